@@ -204,7 +204,7 @@ func (s *Store) recordsOptions() *pebble.Options {
 	o.TargetFileSizes[0] = int64(s.space.memTable)
 	o.LBaseMaxBytes = 256 << 20
 	// Keys are read only at start-up, in one scan, so a deep level 0 costs little.
-	o.L0CompactionThreshold, o.L0StopWritesThreshold = 8, 1<<30 // see awaitsCompaction
+	o.L0CompactionThreshold, o.L0StopWritesThreshold = compactedDepth, 1<<30 // see awaitsCompaction
 	o.AddEventListener(pebble.EventListener{
 		FlushEnd:      func(pebble.FlushInfo) { s.tablesChanged.Store(true) },
 		CompactionEnd: func(pebble.CompactionInfo) { s.tablesChanged.Store(true) },

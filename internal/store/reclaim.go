@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// maxDepth is how many layers of unmerged tables make the fold wait for a compaction.
-	maxDepth = 64
+	// Pebble compacts when half of compactedDepth unmerged tables overlap. At maxDepth the fold waits for that.
+	compactedDepth, maxDepth = 8, 64
 	// On a full disk, a sweep is due when one record in this many is stale.
 	staleShare = 8
 	// One that may gain less waits this many times as long as the last one took.
@@ -25,6 +25,7 @@ const (
 type tables struct {
 	bytes, keys uint64
 	depth       int
+	compacting  bool
 }
 
 // sweeper compacts all records when space is short. Pebble compacts to keep
@@ -118,10 +119,17 @@ func (s *Store) reclaim() {
 // awaitsCompaction takes the place of Pebble's own stall, which would go on
 // for ever when there is no room to compact.
 func (s *Store) awaitsCompaction() bool {
+	if !s.isBacklogged() {
+		return false
+	}
+	s.sample() // only what is true now may hold the fold up
+	return s.isBacklogged() && !s.disk.Ration.Suspended()
+}
+
+func (s *Store) isBacklogged() bool {
 	s.mu.Lock()
-	depth := s.tables.depth
-	s.mu.Unlock()
-	return depth >= maxDepth && !s.disk.Ration.Suspended()
+	defer s.mu.Unlock()
+	return s.tables.depth >= maxDepth && s.tables.compacting
 }
 
 // openForWriting first makes what room it can, since Pebble writes as it opens.

@@ -33,7 +33,9 @@ func (s *Store) sample() {
 	records := s.records.Metrics()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.tables.bytes, s.tables.depth = uint64(records.Total().TablesSize), int(records.Levels[0].Sublevels)
+	s.tables.bytes, s.tables.compacting = uint64(records.Total().TablesSize), records.Compact.NumInProgress > 0
+	// Sublevels would not do: it also counts a long chain of tables of which no three overlap.
+	s.tables.depth = int(records.Levels[0].FillFactor * compactedDepth / 2)
 	s.stats.DiskBytes = records.DiskSpaceUsage()
 	s.stats.CompactedBytes = records.Total().TableBytesCompacted
 }
