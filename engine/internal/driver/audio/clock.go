@@ -17,7 +17,7 @@ func (l *Leg) Play(t *Turn, order *driver.Tone) {
 		l.tone.left, l.waiting = 0, nil
 	}
 	l.check = newCheck(order, &t.Config.Continuity)
-	if order.Sound != driver.Silence && l.check == nil && !l.isClear() {
+	if order.Sound != driver.Silence && l.check == nil {
 		l.waiting = append(l.waiting, newPlayer(order, t.Config))
 	}
 	if l.tone == nil || l.tone.done() {

@@ -201,3 +201,16 @@ func TestClearModePassesEveryOctetThroughAStall(t *testing.T) {
 	expect(t, "counts", r.Stats, Stats{})
 	expect(t, "reports", len(r.reports), 0)
 }
+
+func TestAToneIsHeardOnAClearChannel(t *testing.T) {
+	heard := func(format driver.Format) (onLine, byPhone []byte) {
+		r := newRig(t, sending(flow(phone, 0, line), format), flow(line, 0, phone))
+		r.play(driver.Tone{Party: line, Sound: 0x30, Outward: true}, driver.Tone{Party: phone, Sound: 0x30, Outward: true})
+		r.pass(200)
+		return r.heard[1], r.speech()
+	}
+	onLine, byPhone := heard(clearMode)
+	wantOnLine, wantByPhone := heard(pcma)
+	expect(t, "the tone is loud", sound.Power(linear(wantOnLine)) > 1e5 && sound.Power(linear(wantByPhone)) > 1e5, true)
+	expect(t, "as in a call of PCMA", [2]bool{bytes.Equal(onLine, wantOnLine), bytes.Equal(byPhone, wantByPhone)}, [2]bool{true, true})
+}
