@@ -6,11 +6,13 @@ import (
 	"math"
 	"net"
 	"net/netip"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/zaf/g711"
 
+	"github.com/mgw/mgw/bench/internal/compare"
 	"github.com/mgw/mgw/internal/config"
 	"github.com/mgw/mgw/internal/lab/phone"
 	"github.com/mgw/mgw/internal/lab/sound"
@@ -92,11 +94,26 @@ func (p *phones) listen() {
 
 // hearing is what came back while the phones spoke.
 type hearing struct {
-	share float64 // of the packets that were due
-	loss  float64 // in dB
+	share           float64 // of the packets that were due
+	loss, leastLoss float64 // in dB: in the median second, and in the worst
 }
 
-func (p *phones) speak(ctx context.Context, length time.Duration) (hearing, error) {
+// speakFor judges each second by itself. A slip of the pseudowire moves the echo,
+// and what passes until it is learned again would outweigh all the rest.
+func (p *phones) speakFor(ctx context.Context, seconds int) (hearing, error) {
+	var shares float64
+	var losses []float64
+	for range seconds {
+		share, loss, err := p.speak(ctx, time.Second)
+		if err != nil {
+			return hearing{}, err
+		}
+		shares, losses = shares+share, append(losses, loss)
+	}
+	return hearing{shares / float64(seconds), compare.Median(losses), slices.Min(losses)}, nil
+}
+
+func (p *phones) speak(ctx context.Context, length time.Duration) (share, loss float64, err error) {
 	const version2, pcma = 0x80, 8
 	p.packets.Store(0)
 	p.energy.Store(0)
@@ -110,11 +127,11 @@ func (p *phones) speak(ctx context.Context, length time.Duration) (hearing, erro
 		for call, gateway := range p.gateways {
 			copy(packet[rtpHeader:], p.speech[(int(p.sequence)+7*call)*phone.PayloadSize%len(p.speech):])
 			if _, err := p.socket.WriteToUDPAddrPort(packet, gateway); err != nil {
-				return hearing{}, err
+				return 0, 0, err
 			}
 		}
 		time.Sleep(time.Until(began.Add(time.Duration(round+1) * phone.Interval)))
 	}
 	packets := float64(p.packets.Load())
-	return hearing{packets / float64(rounds*len(p.gateways)), 10 * math.Log10(p.power*packets/float64(p.energy.Load()))}, ctx.Err()
+	return packets / float64(rounds*len(p.gateways)), 10 * math.Log10(p.power*packets/float64(p.energy.Load())), ctx.Err()
 }

@@ -1,5 +1,5 @@
 // Command spans measures how many E1 spans one core carries with every timeslot in
-// a G.711 call: plain, with digits being listened for, and with echo being cancelled.
+// a G.711 call: plain, with digits and fax tones being listened for, and with echo being cancelled.
 package main
 
 import (
@@ -19,7 +19,7 @@ import (
 
 var (
 	dir   = flag.String("dir", gatewayproc.DiskTemp(), "a directory on a disk, for the gateway's data")
-	spans = flag.Int("spans", 2, "how many spans to fill")
+	spans = flag.Int("spans", 4, "how many spans to fill")
 )
 
 // work is what the controller asks of each circuit.
@@ -44,6 +44,14 @@ func (w work) descriptors() string {
 		events = ",E=1{dd/std}"
 	}
 	return "M{O{" + control + "}}" + events
+}
+
+// tables turns off the gateway's own listening for fax and modem tones, unless detection is wanted.
+func (w work) tables() string {
+	if w.detects {
+		return ""
+	}
+	return "[audio]\ndata_jitter_buffer = \"0s\"\n"
 }
 
 func trunkTable(listen, peer netip.AddrPort) string {
@@ -83,7 +91,7 @@ func run(ctx context.Context, r *compare.Report) error {
 // measure returns the cores that the whole gateway used.
 func measure(ctx context.Context, r *compare.Report, bench *rig.Rig, binary string, w work) (float64, error) {
 	near, far := gatewayproc.PseudowireEnds()
-	process, err := bench.Start(ctx, gatewayproc.Options{Binary: binary, Parent: *dir, Tables: trunkTable(near, far)})
+	process, err := bench.Start(ctx, gatewayproc.Options{Binary: binary, Parent: *dir, Tables: w.tables() + trunkTable(near, far)})
 	if err != nil {
 		return 0, err
 	}
@@ -109,7 +117,7 @@ func measure(ctx context.Context, r *compare.Report, bench *rig.Rig, binary stri
 		phones.gateways = append(phones.gateways, controller.LocalAddress(reply.Node))
 	}
 
-	if _, err := phones.speak(ctx, compare.Pick(r, 4*time.Second, time.Second)); err != nil {
+	if _, err := phones.speakFor(ctx, compare.Pick(r, 4, 1)); err != nil {
 		return 0, err
 	}
 	before, err := target.Admin.Status(ctx)
@@ -117,7 +125,7 @@ func measure(ctx context.Context, r *compare.Report, bench *rig.Rig, binary stri
 		return 0, err
 	}
 	began := time.Now()
-	heard, err := phones.speak(ctx, compare.Pick(r, 15*time.Second, time.Second))
+	heard, err := phones.speakFor(ctx, compare.Pick(r, 11, 1))
 	if err != nil {
 		return 0, err
 	}
@@ -126,7 +134,9 @@ func measure(ctx context.Context, r *compare.Report, bench *rig.Rig, binary stri
 		return 0, err
 	}
 	cores := (after.Process.CPU - before.Process.CPU).Duration().Seconds() / time.Since(began).Seconds()
-	r.Printf("%s: %.1f%% of the packets came back, with the echo %.0f dB below the speech.", w.name, 100*heard.share, heard.loss)
+	wires := lines.Stats()
+	r.Printf("%s: %.1f%% of the packets came back. The echo was %.0f dB below the speech in the median second, and %.0f dB in the worst. The far end slipped %d times.",
+		w.name, 100*heard.share, heard.loss, heard.leastLoss, wires.Underruns+wires.Overruns)
 	if !r.Quick {
 		err = heard.check(w)
 	}

@@ -31,9 +31,11 @@ type Canceller struct {
 	waiting int
 
 	// The tail is the taps before end. It moves down when it meets the top.
-	sent, energies [2 * taps]float32
-	end            int
-	energy         int64 // of the newest segment
+	sent   [2 * taps]float32
+	end    int
+	energy int64 // of the newest segment
+	// energies are those of the tail's segments. Each row comes round again when the tail has moved by one.
+	energies [segmentTaps][segments]float32
 
 	learner        learner
 	trial, current model
@@ -74,25 +76,27 @@ func (c *Canceller) Cancel(samples []int16) {
 func (c *Canceller) remember(sample int16) {
 	if c.end == 0 || c.end == len(c.sent) {
 		copy(c.sent[:], c.sent[taps:])
-		copy(c.energies[:], c.energies[taps:])
 		c.end = taps
 	}
 	leaving := int64(c.sent[c.end-segmentTaps])
 	c.energy += int64(sample)*int64(sample) - leaving*leaving
-	c.sent[c.end], c.energies[c.end] = float32(sample), float32(c.energy)
+	c.sent[c.end] = float32(sample)
 	c.end++
+	row := &c.energies[c.end%segmentTaps]
+	copy(row[:], row[1:])
+	row[segments-1] = float32(c.energy)
 	c.block.sent += float32(sample) * float32(sample)
 }
 
 func (c *Canceller) subtract(heard float32) float32 {
-	tail := c.sent[c.end-taps : c.end]
+	tail := (*[taps]float32)(c.sent[c.end-taps:])
 	left := heard - c.current.predict(tail)
 	c.block.heard += heard * heard
 	c.block.current += left * left
 	if c.learning {
 		tried := heard - c.trial.predict(tail)
 		c.block.trial += tried * tried
-		c.learner.learn(tail, c.energies[c.end-taps:c.end], heard)
+		c.learner.learn(tail, &c.energies[c.end%segmentTaps], heard)
 	}
 	return left
 }
@@ -131,7 +135,7 @@ func (c *Canceller) decide() {
 		c.current = c.trial
 	case b.current > harms*b.heard+faint: // the path has changed
 		c.current = model{}
-	case c.learning && b.trial > harms*b.current+faint && c.current.count > 0: // the learner was misled
+	case c.learning && b.trial > harms*b.current+faint && !c.current.isEmpty(): // the learner was misled
 		c.learner.filter = c.current.filter
 	}
 	mayBeEcho := b.heard > faint && leastLoss*b.heard < loudest
