@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"runtime"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -23,6 +24,7 @@ type Poller struct {
 	events      [256]unix.EpollEvent
 	tokens      [256]Token
 	parking     *parking
+	yielded     time.Time
 }
 
 // NewPoller returns a Poller without sockets.
@@ -58,7 +60,19 @@ func (p *Poller) watch(fd int, token Token) error {
 // fails with [net.ErrClosed].
 func (p *Poller) Ready() (tokens []Token, more bool, err error) {
 	p.leaveParking()
+	p.yieldNowAndThen()
 	return p.poll(forever)
+}
+
+// yieldNowAndThen keeps the Go runtime's monitor asleep. Once a goroutine has gone 10 ms
+// without the scheduler, the monitor takes its processor at every system call, and wakes
+// every 20 µs to look for more. That cost a busy relay a fifth of its time.
+func (p *Poller) yieldNowAndThen() {
+	const interval = 7 * time.Millisecond
+	if time.Since(p.yielded) >= interval {
+		runtime.Gosched()
+		p.yielded = time.Now()
+	}
 }
 
 // The timeouts of epoll_wait.
