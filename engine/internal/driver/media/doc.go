@@ -11,7 +11,7 @@
 // renumbers and encrypts. A leg has only the parts that it needs.
 //
 // Three kinds of goroutine work on calls, each through its own router. Loops read
-// the sockets, and do what is cheap at once. Each call also belongs to one worker,
+// the sockets, and do at once what is cheap or comes alone. Each call also belongs to one worker,
 // which keeps its time and runs its costly codecs. A trunk's clock serves its circuits.
 //
 // The plane's lock is for changing what exists and what is joined. Its holder alone

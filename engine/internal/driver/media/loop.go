@@ -44,7 +44,7 @@ func (l *loop) run() {
 		}
 		for _, token := range tokens {
 			if from := l.plane.sockets.ports.get(uint32(token)); from != nil {
-				more = l.relay(from) == batchSize || more
+				more = l.relay(from, len(tokens) == 1) == batchSize || more
 			}
 		}
 		for _, w := range l.toSignal {
@@ -65,17 +65,18 @@ func (l *loop) wait() (tokens []network.Token, more bool, err error) {
 }
 
 // relay passes on one batch from a socket and returns its size.
-func (l *loop) relay(from *port) int {
+func (l *loop) relay(from *port, onlySocket bool) int {
 	batch, _ := l.reader.Read(from.socket) // fails only on a port that was just closed
 	if len(batch) == 0 {
 		return 0
 	}
 	l.begin()
 	l.counts.received += uint64(len(batch))
+	alone := onlySocket && len(batch) == 1
 	for i := range batch {
 		d := &batch[i]
 		a := arrival{from.pair.partyAt(d.Local), from.lane, d.DSCP, addressOf(d.Peer), d.Data}
-		if to := l.legAt(a.party); !l.handOver(to, &a) {
+		if to := l.legAt(a.party); !l.handOver(to, &a, alone) {
 			l.arrive(to, &a)
 			l.followHops()
 		}
@@ -85,14 +86,15 @@ func (l *loop) relay(from *port) int {
 	return len(batch)
 }
 
-// handOver gives a packet to its call's worker, if the call is costly.
-func (l *loop) handOver(to *leg, a *arrival) bool {
+// handOver gives a packet to its call's worker, if the call is costly. One that came
+// alone is kept, since waking a worker costs more than most codecs.
+func (l *loop) handOver(to *leg, a *arrival, alone bool) bool {
 	if to == nil {
 		return false
 	}
 	c := to.call.Load()
 	// Packets that still wait there must not be overtaken.
-	if !c.costly.Load() && c.queued.Load() == 0 {
+	if (alone || !c.costly.Load()) && c.queued.Load() == 0 {
 		return false
 	}
 	if !c.worker.queue(c, to, a, l.now) {
