@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/mgw/mgw/engine/internal/driver"
+	"github.com/mgw/mgw/engine/internal/driver/coder/g722"
 	"github.com/mgw/mgw/internal/syslib"
 )
 
@@ -126,7 +127,7 @@ func NewEncoder(f driver.Format) (Encoder, error) {
 	case driver.PCMU:
 		return MuLaw, nil
 	case driver.G722:
-		return newG722Encoder(), nil
+		return g722.NewEncoder(), nil
 	case driver.Opus:
 		return newOpusEncoder()
 	case driver.G729:
