@@ -9,6 +9,8 @@ import (
 	"github.com/mgw/mgw/bench/internal/compare"
 	"github.com/mgw/mgw/bench/internal/report/figure"
 	"github.com/mgw/mgw/bench/internal/rtpengine"
+	"github.com/mgw/mgw/internal/codingcost"
+	"github.com/mgw/mgw/internal/config"
 	"github.com/mgw/mgw/internal/lab/gatewayproc"
 	"github.com/mgw/mgw/internal/lab/phone"
 	"github.com/mgw/mgw/internal/network"
@@ -63,20 +65,21 @@ func compareConversions(ctx context.Context, r *compare.Report) error {
 }
 
 // countStreams divides a core by the processor time of a call that is coded both ways.
+// It fills the default coding budget, and so also shows that calls within it lose nothing.
 func countStreams(ctx context.Context, r *compare.Report, base conversion, coded []format) error {
 	var rows []compare.Row
 	for _, f := range coded {
 		c := base
-		c.format, c.calls, c.bothWays = f, max(1, *calls/8), true
-		if f.encrypted || f.payloadType == 0 {
-			c.calls = *calls // enough for the loop to gather, as it would on a full core
+		c.format, c.calls, c.bothWays = f, *calls, true
+		if f.charge > 0 {
+			c.calls = int(config.Default().Limits.CodingCores * float64(codingcost.Period) / float64(f.charge))
 		}
 		cpu, err := c.throughGateway(ctx)
 		if err != nil {
 			return fmt.Errorf("%s: %w", f.name, err)
 		}
 		rows = append(rows, compare.Row{
-			Work: f.name + " with PCMA, both ways: streams a core", Unit: compare.Unit{Format: figure.Number, MoreIsBetter: true},
+			Work: fmt.Sprintf("%s with PCMA, %d calls both ways: streams a core", f.name, c.calls), Unit: compare.Unit{Format: figure.Number, MoreIsBetter: true},
 			Ours: float64(phone.Interval) / (2 * cpu), Peer: compare.NoPeer,
 		})
 	}
@@ -175,7 +178,7 @@ func (c conversion) measure(through relay, join joiner) (float64, error) {
 	}
 	sent, arrived := p.converse(talkers, expected, c.length)
 	after, err := through.Usage()
-	if err == nil && arrived < sent*9/10 {
+	if err == nil && arrived < sent*99/100 {
 		err = fmt.Errorf("only %d of %d packets came through converted", arrived, sent)
 	}
 	return float64(after.CPU()-before.CPU()) / float64(arrived), err

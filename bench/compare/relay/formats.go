@@ -13,6 +13,7 @@ import (
 	"github.com/pion/srtp/v3"
 	"github.com/zaf/g711"
 
+	"github.com/mgw/mgw/internal/codingcost"
 	"github.com/mgw/mgw/internal/lab/phone"
 	"github.com/mgw/mgw/internal/lab/sound"
 )
@@ -24,15 +25,17 @@ type format struct {
 	rtpmap      string
 	ticks       uint32 // in a packet
 	encrypted   bool
+	charge      time.Duration // against the coding budget
 }
 
 var (
-	pcma      = format{"PCMA", 8, "PCMA/8000", 160, false}
-	encrypted = format{"SRTP", 8, "PCMA/8000", 160, true}
-	g722      = format{"G.722", 9, "G722/8000", 160, false}
+	pcma      = format{"PCMA", 8, "PCMA/8000", 160, false, 0}
+	encrypted = format{"SRTP", 8, "PCMA/8000", 160, true, 0}
+	g722      = format{"G.722", 9, "G722/8000", 160, false, codingcost.G722}
 	formats   = []format{
-		encrypted, {"PCMU", 0, "PCMU/8000", 160, false}, g722, {"Opus", 111, "opus/48000/2", 960, false},
-		{"G.729", 18, "G729/8000", 160, false}, {"AMR", 97, "AMR/8000", 160, false}, {"AMR-WB", 98, "AMR-WB/16000", 320, false},
+		encrypted, {"PCMU", 0, "PCMU/8000", 160, false, 0}, g722, {"Opus", 111, "opus/48000/2", 960, false, codingcost.Opus},
+		{"G.729", 18, "G729/8000", 160, false, codingcost.G729}, {"AMR", 97, "AMR/8000", 160, false, codingcost.AMR},
+		{"AMR-WB", 98, "AMR-WB/16000", 320, false, codingcost.AMRWB},
 	}
 )
 
