@@ -4,7 +4,6 @@ import (
 	"errors"
 	"os"
 	"syscall"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -43,12 +42,9 @@ func (p *Poller) enterParking() error {
 	if err != nil {
 		return errors.Join(err, k.file.Close())
 	}
-	k.look = func(fd uintptr) bool {
-		n, _, errno := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, fd, uintptr(unsafe.Pointer(&p.events)), uintptr(len(p.events)), atOnce, 0, 0)
-		k.found = int(n)
-		if errno != 0 {
-			k.found = 0
-		}
+	k.look = func(uintptr) bool {
+		n := p.look()
+		k.found = max(n, 0)
 		return n != 0
 	}
 	p.parking = k

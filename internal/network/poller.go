@@ -6,6 +6,7 @@ import (
 	"net"
 	"runtime"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -18,18 +19,21 @@ const stopToken Token = -1
 
 // Poller tells a goroutine which of many sockets can be read. It leaves the
 // pace to the caller, who can let datagrams gather between rounds.
-// Ready, Park and Pause belong to one goroutine.
+// Ready, ReadyAfter and Park belong to one goroutine.
 type Poller struct {
 	epoll, stop int
 	events      [256]unix.EpollEvent
 	tokens      [256]Token
 	parking     *parking
 	yielded     time.Time
+
+	mayKeepProcessor bool
 }
 
 // NewPoller returns a Poller without sockets.
 func NewPoller() (*Poller, error) {
-	p := new(Poller)
+	const plenty = 4
+	p := &Poller{mayKeepProcessor: runtime.GOMAXPROCS(0) >= plenty}
 	var epollErr, stopErr error
 	p.epoll, epollErr = unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	p.stop, stopErr = unix.Eventfd(0, unix.EFD_CLOEXEC)
@@ -98,11 +102,30 @@ func (p *Poller) tokensOf(n int) (tokens []Token, more bool, err error) {
 	return p.tokens[:n], n == len(p.events), nil
 }
 
-// Pause sleeps for about d. time.Sleep would round it up to a millisecond, and
-// pass the goroutine through the scheduler.
-func (*Poller) Pause(d time.Duration) {
+// ReadyAfter is Ready after a pause of about d, in which datagrams gather. time.Sleep would
+// round that up to a millisecond. Where processors are plenty it keeps its own meanwhile,
+// which spares the scheduler: a signal ends the pause if the runtime needs it back.
+func (p *Poller) ReadyAfter(d time.Duration) (tokens []Token, more bool, err error) {
 	span := unix.NsecToTimespec(int64(d))
-	_ = unix.Nanosleep(&span, nil) // a signal only makes it shorter
+	if !p.mayKeepProcessor {
+		_ = unix.Nanosleep(&span, nil) // a signal only makes it shorter
+		return p.Ready()
+	}
+	p.leaveParking()
+	_, _, _ = unix.RawSyscall(unix.SYS_NANOSLEEP, uintptr(unsafe.Pointer(&span)), 0, 0)
+	if n := p.look(); n > 0 {
+		return p.tokensOf(n)
+	}
+	return p.Ready()
+}
+
+// look returns how many events there are now, or -1.
+func (p *Poller) look() int {
+	n, _, errno := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(p.epoll), uintptr(unsafe.Pointer(&p.events)), uintptr(len(p.events)), atOnce, 0, 0)
+	if errno != 0 {
+		return -1
+	}
+	return int(n)
 }
 
 // Stop ends the current and every later Ready.

@@ -14,6 +14,7 @@ type Pace uint8
 // The paces.
 const (
 	Never Pace = iota
+	Rare       // no leg asks for this: it is for a caller that has times of its own
 	Slow       // after about SlowTick
 	Fast       // after about Tick
 )

@@ -138,15 +138,16 @@ func (c *call) tick(r *router) {
 	c.pace = audio.Fast // so that settle does not ask for the clock that is here
 	pace := r.turn.Pace
 	r.settle(c)
+	due := r.now + visitAfter[pace]
 	for _, l := range c.legs {
 		if c.endsRTCP && !l.isCircuit() {
 			l.report(r)
-			pace = max(pace, audio.Slow)
+			pace, due = max(pace, audio.Rare), min(due, l.reporter.dueAt)
 		}
 	}
-	wait := time.Duration(0)
-	if c.pace = pace; c.pace == audio.Slow {
-		wait = audio.SlowTick - audio.Tick
-	}
-	c.due.Store(int64(r.now + wait))
+	c.pace = pace
+	c.due.Store(int64(due))
 }
+
+// visitAfter is the longest that the clock leaves a call alone.
+var visitAfter = [...]time.Duration{audio.Never: time.Hour, audio.Rare: time.Hour, audio.Slow: audio.SlowTick - audio.Tick, audio.Fast: 0}

@@ -34,14 +34,15 @@ func newLoop(p *Plane) (*loop, error) {
 // run pauses, when it is busy, after each round that left nothing waiting. Waking a
 // thread costs more than relaying a packet, so under load it is done once for many.
 func (l *loop) run() {
-	for {
-		tokens, more, err := l.wait()
+	for more := false; ; {
+		tokens, full, err := l.wait(more)
 		if err != nil {
 			if !errors.Is(err, net.ErrClosed) {
 				l.plane.log.Error("a media loop has stopped", "error", err)
 			}
 			return
 		}
+		more = full
 		for _, token := range tokens {
 			if from := l.plane.sockets.ports.get(uint32(token)); from != nil {
 				more = l.relay(from, len(tokens) == 1) == batchSize || more
@@ -51,17 +52,17 @@ func (l *loop) run() {
 			w.signal()
 		}
 		l.toSignal = l.toSignal[:0]
-		if l.load.isBusy(l.counts.received, l.now, l.plane.gather) && !more {
-			l.poller.Pause(l.plane.gather)
-		}
 	}
 }
 
-func (l *loop) wait() (tokens []network.Token, more bool, err error) {
-	if l.load.busy {
+func (l *loop) wait(leftSome bool) (tokens []network.Token, more bool, err error) {
+	switch {
+	case !l.load.isBusy(l.counts.received, l.now, l.plane.gather):
+		return l.poller.Park()
+	case leftSome:
 		return l.poller.Ready()
 	}
-	return l.poller.Park()
+	return l.poller.ReadyAfter(l.plane.gather)
 }
 
 // relay passes on one batch from a socket and returns its size.

@@ -106,7 +106,7 @@ func (w *worker) run() {
 		case pace:
 		case audio.Fast:
 			ticker.Reset(audio.Tick)
-		case audio.Slow:
+		case audio.Slow, audio.Rare:
 			ticker.Reset(audio.SlowTick)
 		default:
 			ticker.Stop()
