@@ -24,6 +24,7 @@ var (
 	rounds       = flag.Int("rounds", 3, "rounds for each relay")
 	terminations = flag.Int("standing", 1_000_000, "terminations that stand in the last check; 0 skips it")
 	parts        = flag.String("parts", "plain,quiet,convert,standing", "which parts to run")
+	earlier      = flag.String("earlier", "", "the binary of an earlier mgw, which the plain relay must match")
 	gather       = flag.Duration("gather", -1, "mgw's relay.gather, if not its default")
 )
 
@@ -97,7 +98,13 @@ func compareQuiet(ctx context.Context, r *compare.Report) error {
 func comparePlain(ctx context.Context, r *compare.Report) error {
 	prefix := &contestant{name: "prefix pool", start: func(ctx context.Context) (relay, error) { return startGateway(ctx, "") }}
 	single := &contestant{name: "one address", start: func(ctx context.Context) (relay, error) { return startGateway(ctx, oneAddress) }}
-	peer, err := race(ctx, r, *calls, cpu, prefix, single)
+	ours := []*contestant{prefix, single}
+	if *earlier != "" {
+		for _, tables := range []string{"", oneAddress} {
+			ours = append(ours, &contestant{name: "the earlier mgw", start: func(ctx context.Context) (relay, error) { return startBinary(ctx, *earlier, tables) }})
+		}
+	}
+	peer, err := race(ctx, r, *calls, cpu, ours...)
 	if err != nil {
 		return err
 	}
@@ -116,6 +123,9 @@ func comparePlain(ctx context.Context, r *compare.Report) error {
 		row("added delay, 99th percentile", compare.Nanoseconds, func(s sample) float64 { return s.tailDelay }, 0)
 	}
 	r.Table("mgw", "rtpengine", rows...)
+	for i, before := range ours[2:] {
+		r.Table("mgw", "earlier", compare.Row{Work: ours[i].name + ": CPU a packet", Unit: compare.Nanoseconds, Ours: ours[i].median(cpu), Peer: before.median(cpu), Must: 1})
+	}
 	return nil
 }
 

@@ -45,6 +45,7 @@ func (c *call) link(r *router) {
 		needsSound = needsSound || l.isCircuit() || l.sound != nil
 	}
 	for _, l := range c.legs {
+		l.footprint.Store(nil)
 		l.links = l.links[:0]
 		for _, party := range peersOf(&l.flow) {
 			if to := c.find(party); to != nil {

@@ -9,12 +9,14 @@ import (
 	"github.com/mgw/mgw/engine/internal/driver"
 	"github.com/mgw/mgw/engine/internal/driver/audio"
 	"github.com/mgw/mgw/engine/internal/driver/numbering"
+	"github.com/mgw/mgw/internal/base/prefetch"
 )
 
-// leg is a circuit, or an endpoint that is awake. All but call needs its call's lock.
+// leg is a circuit, or an endpoint that is awake. All but the atomics need its call's lock.
 // The flow is written under the plane's lock too, so either is enough to read it.
 type leg struct {
-	call atomic.Pointer[call]
+	call      atomic.Pointer[call]
+	footprint atomic.Pointer[prefetch.List] // nil until it is noted, and after each change
 
 	pool    *pool // nil for a circuit
 	closed  bool
@@ -63,6 +65,18 @@ func (l *leg) lock() *call {
 		}
 		c.mu.Unlock()
 	}
+}
+
+// tryLock locks a call if nobody has it, and it is still the leg's.
+func (l *leg) tryLock(c *call) bool {
+	if !c.mu.TryLock() {
+		return false
+	}
+	if l.call.Load() != c {
+		c.mu.Unlock()
+		return false
+	}
+	return true
 }
 
 func (l *leg) isCircuit() bool { return l.pool == nil }

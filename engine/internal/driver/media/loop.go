@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mgw/mgw/engine/internal/driver"
 	"github.com/mgw/mgw/internal/network"
 )
 
@@ -74,36 +75,51 @@ func (l *loop) relay(from *port, onlySocket bool) int {
 	l.begin()
 	l.counts.received += uint64(len(batch))
 	alone := onlySocket && len(batch) == 1
+	var parties [batchSize]driver.Party
+	var legs [batchSize]*leg
+	for i := range batch {
+		parties[i] = from.pair.partyAt(batch[i].Local)
+		legs[i] = l.plane.awake(parties[i])
+	}
+	warm(legs[:len(batch)])
 	for i := range batch {
 		d := &batch[i]
-		a := arrival{from.pair.partyAt(d.Local), from.lane, d.DSCP, addressOf(d.Peer), d.Data}
-		if to := l.legAt(a.party); !l.handOver(to, &a, alone) {
-			l.arrive(to, &a)
-			l.followHops()
-		}
+		a := arrival{parties[i], from.lane, d.DSCP, addressOf(d.Peer), d.Data}
+		l.take(l.legAt(a.party), &a, alone)
+		l.followHops()
 	}
 	l.finish()
 	l.floods.look(l, from, batch)
 	return len(batch)
 }
 
-// handOver gives a packet to its call's worker, if the call is costly. One that came
-// alone is kept, since waking a worker costs more than most codecs.
-func (l *loop) handOver(to *leg, a *arrival, alone bool) bool {
+// take passes a packet on, or gives it to its call's worker if the call is costly. One that
+// came alone is kept if its call is free, since waking a worker costs more than most codecs.
+func (l *loop) take(to *leg, a *arrival, alone bool) {
 	if to == nil {
-		return false
+		l.drop(nil, NoEndpoint)
+		return
 	}
 	c := to.call.Load()
-	// Packets that still wait there must not be overtaken.
-	if (alone || !c.costly.Load()) && c.queued.Load() == 0 {
-		return false
+	switch {
+	case c.queued.Load() > 0: // those must not be overtaken
+		l.handOver(c, to, a)
+	case !c.costly.Load():
+		l.arrive(to, a)
+	case alone && to.tryLock(c):
+		l.enter(c, to, a)
+		c.mu.Unlock()
+	default:
+		l.handOver(c, to, a)
 	}
+}
+
+func (l *loop) handOver(c *call, to *leg, a *arrival) {
 	if !c.worker.queue(c, to, a, l.now) {
 		l.drop(nil, Overloaded)
 	} else if !slices.Contains(l.toSignal, c.worker) {
 		l.toSignal = append(l.toSignal, c.worker)
 	}
-	return true
 }
 
 // load tells whether a pause would gather enough packets to be worth its delay.

@@ -13,6 +13,11 @@ func (r *router) arrive(l *leg, a *arrival) {
 	}
 	c := l.lock()
 	defer c.mu.Unlock()
+	r.enter(c, l, a)
+}
+
+// enter is arrive with the leg's call locked.
+func (r *router) enter(c *call, l *leg, a *arrival) {
 	if l.tap != nil {
 		l.tap(Tapped{Inward: true, From: a.from.addrPort(), To: l.localOf(a.lane), Data: a.data})
 	}
