@@ -169,6 +169,7 @@ func (r *responder) refuse(from *origin, code codec.ErrorCode, why string) {
 
 // execute runs a request and answers it, or makes it a job.
 func (r *responder) execute(now clock.Time, from *origin, request codec.Node, fault *codec.SyntaxError) {
+	r.rounds.open.prepareRoom()
 	r.setCoreVersion(from.version)
 	reply := r.writer.beginReply(from)
 	if fault != nil && !request.First().Valid() {

@@ -7,6 +7,7 @@ import (
 	"github.com/mgw/mgw/codec"
 	"github.com/mgw/mgw/engine/internal/driver"
 	"github.com/mgw/mgw/internal/base/clock"
+	"github.com/mgw/mgw/internal/base/prefetch"
 	"github.com/mgw/mgw/internal/h248/transaction"
 	"github.com/mgw/mgw/internal/h248/wire"
 	"github.com/mgw/mgw/internal/network/udp"
@@ -113,6 +114,16 @@ func (o *outbox) add(to Route, message []byte) {
 	start := len(o.data)
 	o.data = append(o.data, message...)
 	o.datagrams = append(o.datagrams, to.Datagram(o.data[start:]))
+}
+
+// prepareRoom asks for the memory that the next request will fill. The goroutine that
+// last sent the round has left it in another core's cache.
+func (r *Round) prepareRoom() {
+	prefetch.Room(r.Batch.Bytes(), 768)
+	prefetch.Room(r.Orders.Flows, 3)
+	prefetch.Room(r.Orders.Formats, 8)
+	prefetch.Room(r.out.data, 384)
+	prefetch.Room(r.out.datagrams, 2)
 }
 
 func (r *Round) exceeds(factor int) bool {

@@ -22,3 +22,16 @@ line:
 
 done:
 	RET
+
+// func own(start unsafe.Pointer, size uintptr)
+TEXT ·own(SB), NOSPLIT, $0-16
+	MOVQ start+0(FP), AX
+	MOVQ size+8(FP), BX
+	ADDQ AX, BX
+
+line:
+	BYTE $0x0f; BYTE $0x0d; BYTE $0x08 // PREFETCHW (AX), which the assembler lacks
+	ADDQ $const_lineSize, AX
+	CMPQ AX, BX
+	JB   line
+	RET

@@ -2,4 +2,7 @@
 
 package prefetch
 
-func fetch([]span) {}
+import "unsafe"
+
+func fetch([]span)                {}
+func own(unsafe.Pointer, uintptr) {}

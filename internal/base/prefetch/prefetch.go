@@ -10,6 +10,7 @@ import (
 	"cmp"
 	"reflect"
 	"slices"
+	"unsafe"
 )
 
 const (
@@ -19,6 +20,13 @@ const (
 )
 
 type span struct{ from, to uintptr }
+
+// Room prepares the memory for appending some elements to a slice.
+func Room[T any](s []T, elements int) {
+	if room := s[len(s):min(len(s)+elements, cap(s))]; len(room) > 0 {
+		own(unsafe.Pointer(&room[0]), uintptr(len(room))*unsafe.Sizeof(room[0]))
+	}
+}
 
 // List is some stretches of memory. The zero List is empty.
 type List struct{ spans []span }

@@ -2,6 +2,7 @@ package flat
 
 import (
 	"encoding/binary"
+	"math/bits"
 	"net/netip"
 )
 
@@ -32,9 +33,11 @@ func PackAddress(dst []byte, a netip.AddrPort) []byte {
 
 // Unpacker reads what the Pack functions wrote. Past a fault it returns zeros
 // and is empty, so loops end and the caller checks once.
+//
+// It is four words long. A longer one is copied as it is made, which stalls the processor.
 type Unpacker struct {
 	packed []byte
-	at     int // an offset, because cutting the slice would write a pointer at each step
+	at     uint32 // an offset, because cutting the slice would write a pointer at each step
 	broken bool
 }
 
@@ -48,35 +51,52 @@ func (u *Unpacker) Rest() []byte { return u.packed[u.at:] }
 func (u *Unpacker) Broken() bool { return u.broken }
 
 // More reports whether anything is left.
-func (u *Unpacker) More() bool { return u.at < len(u.packed) }
+func (u *Unpacker) More() bool { return int(u.at) < len(u.packed) }
 
 // Fail notes a fault that the caller found.
 func (u *Unpacker) Fail() { u.packed, u.at, u.broken = nil, 0, true }
 
 // Number reads a number.
 func (u *Unpacker) Number() uint64 {
-	if at := u.at; uint(at) < uint(len(u.packed)) && u.packed[at] < 0x80 {
+	rest := u.Rest()
+	if len(rest) > 0 && rest[0] < 0x80 {
 		u.at++
-		return uint64(u.packed[at])
+		return uint64(rest[0])
 	}
-	n, size := binary.Uvarint(u.Rest())
+	n, size := shortVarint(rest)
+	if size == 0 {
+		n, size = binary.Uvarint(rest)
+	}
 	if size <= 0 {
 		u.Fail()
 		return 0
 	}
-	u.at += size
+	u.at += uint32(size)
 	return n
+}
+
+// shortVarint is binary.Uvarint without a loop, if the number ends within the next whole word. Else the size is 0.
+func shortVarint(b []byte) (n uint64, size int) {
+	if len(b) < 8 {
+		return 0, 0
+	}
+	n = binary.LittleEndian.Uint64(b)
+	ends := ^n & 0x8080808080808080
+	n &= ends ^ (ends - 1)
+	n = n&0x007f007f007f007f | n&0x7f007f007f007f00>>1
+	n = n&0x00003fff00003fff | n&0x3fff00003fff0000>>2
+	return n&0x0fffffff | n&0x0fffffff00000000>>4, (bits.TrailingZeros64(ends)/8 + 1) % 9
 }
 
 // Bytes reads a byte string, which is borrowed.
 func (u *Unpacker) Bytes() []byte {
 	n := u.Number()
-	if n > uint64(len(u.packed)-u.at) {
+	if n > uint64(len(u.Rest())) {
 		u.Fail()
 		return nil
 	}
 	start := u.at
-	u.at += int(n)
+	u.at += uint32(n)
 	return u.packed[start:u.at:u.at]
 }
 

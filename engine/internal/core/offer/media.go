@@ -29,6 +29,36 @@ func (n *Negotiator) readStored(agreed *Agreement) {
 // ReadMedia fills in what a driver needs to carry a stream, and reports whether
 // either end has turned RTCP off (RFC 3556). The formats are appended to room.
 func (n *Negotiator) ReadMedia(m *driver.Media, agreed *Agreement, room *[]driver.Format) (noRTCP bool) {
+	if len(agreed.Remote) > 0 || len(agreed.Local) == 0 {
+		return n.readMedia(m, agreed, room)
+	}
+	last := &n.lastAlone
+	if agreed.Carriage != last.carriage || !bytes.Equal(agreed.Local, last.local) {
+		*last = localAlone{local: append(last.local[:0], agreed.Local...), carriage: agreed.Carriage, formats: last.formats[:0]}
+		last.noRTCP = n.readMedia(&last.media, agreed, &last.formats)
+	}
+	*m = last.media
+	m.Receives, m.Sends = copyFormats(room, m.Receives), copyFormats(room, m.Sends)
+	return last.noRTCP
+}
+
+// localAlone is what ReadMedia made of a stream without a Remote. Most calls begin
+// with the same one, since a stored Local has no address.
+type localAlone struct {
+	local    []byte
+	carriage Carriage
+	media    driver.Media
+	formats  []driver.Format
+	noRTCP   bool
+}
+
+func copyFormats(room *[]driver.Format, formats []driver.Format) []driver.Format {
+	first := len(*room)
+	*room = append(*room, formats...)
+	return slices.Clip((*room)[first:])
+}
+
+func (n *Negotiator) readMedia(m *driver.Media, agreed *Agreement, room *[]driver.Format) (noRTCP bool) {
 	n.readStored(agreed)
 	local, remote := activePair(n.locals, n.remotes)
 	s := cmp.Or(remote, local)

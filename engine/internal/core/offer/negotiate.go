@@ -110,6 +110,7 @@ type Negotiator struct {
 	locals, remotes []section
 	filled          flat.Scratch // Local alternatives with their formats filled in
 	fault           refusal.Fault
+	lastAlone       localAlone
 
 	// Of the present call of Negotiate.
 	site    Site

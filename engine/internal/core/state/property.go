@@ -134,10 +134,13 @@ func TextProperty(item *packages.Item, v codec.Node, room *flat.Scratch) Propert
 	if item.Type != packages.Octets {
 		return plain
 	}
-	var hasLower, hasUpper bool
+	// Of hex digits, only letters have the bit 0x40, and only capitals lack 0x20. Testing
+	// each digit would be a branch that the processor cannot foresee.
+	var letters, capitals byte
 	for _, c := range plain.value {
-		hasLower, hasUpper = hasLower || c >= 'a', hasUpper || c-'A' < 6
+		letters, capitals = letters|c&(c<<1), capitals|^c
 	}
+	hasLower, hasUpper := letters&0x40 != 0, capitals&0x20 != 0
 	octets, err := hex.AppendDecode(*room, plain.value)
 	switch {
 	case err != nil, hasLower && hasUpper:

@@ -105,13 +105,15 @@ func (f *Feature) choose(ch *hook.Change, descriptor codec.Node) *refusal.Fault 
 	return nil
 }
 
-func keeps(d *state.Draft, item *packages.Item) bool {
+func keeps(d *state.Draft, item *packages.Item) bool { return !d.Has(hasChosen) || isChosen(d, item) }
+
+func isChosen(d *state.Draft, item *packages.Item) bool {
 	for u := flat.Unpack(d.Part(chosenPart)); u.More(); {
 		if packages.Key(u.Number()) == item.Key() {
 			return true
 		}
 	}
-	return !d.Has(hasChosen)
+	return false
 }
 
 func (f *Feature) write(m *codec.Message, d *state.Draft, only *state.Stream, asked codec.Node) {
