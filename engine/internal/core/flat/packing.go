@@ -75,6 +75,18 @@ func (u *Unpacker) Number() uint64 {
 	return n
 }
 
+// Numbers reads several, which is quicker than one by one.
+func (u *Unpacker) Numbers(into []uint64) {
+	for i := range into {
+		if at := int(u.at); at < len(u.packed) && u.packed[at] < 0x80 {
+			into[i] = uint64(u.packed[at])
+			u.at++
+		} else {
+			into[i] = u.Number()
+		}
+	}
+}
+
 // shortVarint is binary.Uvarint without a loop, if the number ends within the next whole word. Else the size is 0.
 func shortVarint(b []byte) (n uint64, size int) {
 	if len(b) < 8 {
@@ -90,6 +102,13 @@ func shortVarint(b []byte) (n uint64, size int) {
 
 // Bytes reads a byte string, which is borrowed.
 func (u *Unpacker) Bytes() []byte {
+	if at := int(u.at); at < len(u.packed) {
+		// The usual case: a length of one byte, and all of it there.
+		if end := at + 1 + int(u.packed[at]); u.packed[at] < 0x80 && end <= len(u.packed) {
+			u.at = uint32(end)
+			return u.packed[at+1 : end : end]
+		}
+	}
 	n := u.Number()
 	if n > uint64(len(u.Rest())) {
 		u.Fail()

@@ -32,30 +32,10 @@ func (n *Negotiator) ReadMedia(m *driver.Media, agreed *Agreement, room *[]drive
 	if len(agreed.Remote) > 0 || len(agreed.Local) == 0 {
 		return n.readMedia(m, agreed, room)
 	}
-	last := &n.lastAlone
-	if agreed.Carriage != last.carriage || !bytes.Equal(agreed.Local, last.local) {
-		*last = localAlone{local: append(last.local[:0], agreed.Local...), carriage: agreed.Carriage, formats: last.formats[:0]}
-		last.noRTCP = n.readMedia(&last.media, agreed, &last.formats)
-	}
-	*m = last.media
+	r := n.readingOf(agreed)
+	*m = r.media
 	m.Receives, m.Sends = copyFormats(room, m.Receives), copyFormats(room, m.Sends)
-	return last.noRTCP
-}
-
-// localAlone is what ReadMedia made of a stream without a Remote. Most calls begin
-// with the same one, since a stored Local has no address.
-type localAlone struct {
-	local    []byte
-	carriage Carriage
-	media    driver.Media
-	formats  []driver.Format
-	noRTCP   bool
-}
-
-func copyFormats(room *[]driver.Format, formats []driver.Format) []driver.Format {
-	first := len(*room)
-	*room = append(*room, formats...)
-	return slices.Clip((*room)[first:])
+	return r.noRTCP
 }
 
 func (n *Negotiator) readMedia(m *driver.Media, agreed *Agreement, room *[]driver.Format) (noRTCP bool) {

@@ -2,8 +2,8 @@
 // and RFC 3264), and reads back from them what the media drivers need.
 //
 // It never alters a protocol or a media type, and it fills in every $ or refuses
-// it. Its results depend on its arguments alone: a Negotiator holds only memory
-// to use again. It knows nothing of terminations, pools or ports. SDP is kept
+// it. Its results depend on its arguments alone: a Negotiator, which serves one Site,
+// holds only memory and results to use again. It knows nothing of terminations, pools or ports. SDP is kept
 // with LF line ends, which the encoders turn into CRLF.
 package offer
 
@@ -110,7 +110,8 @@ type Negotiator struct {
 	locals, remotes []section
 	filled          flat.Scratch // Local alternatives with their formats filled in
 	fault           refusal.Fault
-	lastAlone       localAlone
+	openings        recent[opening]
+	readings        recent[reading]
 
 	// Of the present call of Negotiate.
 	site    Site
@@ -127,7 +128,23 @@ func (n *Negotiator) Negotiate(agreed *Agreement, r Request, site Site, room *fl
 	if r.IsNew && !r.HasLocal {
 		r.Local, r.HasLocal = defaultLocal, true
 	}
+	opens := isOpening(agreed, &r)
+	if opens {
+		if o := n.findOpening(&r); o != nil {
+			*agreed = o.agreed
+			agreed.Local = room.Copy(o.agreed.Local)
+			return o.outcome, nil
+		}
+	}
 	n.site, n.request, n.out = site, r, Outcome{}
+	f := n.negotiate(agreed, room)
+	if opens && f == nil {
+		n.keepOpening(&r, agreed)
+	}
+	return n.out, f
+}
+
+func (n *Negotiator) negotiate(agreed *Agreement, room *flat.Scratch) *refusal.Fault {
 	// A call that the first release relayed with its keys has counters that only its ends know.
 	staysSealed := agreed.Carriage == SealedSRTP && bytes.Contains(agreed.Local, []byte("a=crypto"))
 	n.reset()
@@ -152,7 +169,7 @@ func (n *Negotiator) Negotiate(agreed *Agreement, r Request, site Site, room *fl
 			agreed.Carriage = SealedSRTP
 		}
 	}
-	return n.out, f
+	return f
 }
 
 func (n *Negotiator) readRemotes(agreed *Agreement) (f *refusal.Fault) {

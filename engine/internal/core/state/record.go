@@ -158,14 +158,11 @@ func (r *Record) Pack(dst []byte) []byte {
 func (r *Record) Unpack(packed []byte) bool {
 	u := flat.Unpack(packed)
 	r.Size = len(packed)
-	r.Context = codec.ContextID(u.Number())
-	r.Generation = ident.Generation(u.Number() % ident.Generations)
-	r.PoolName = ident.NameID(u.Number())
-	r.Flags = Flags(u.Number())
-	r.Service = codec.Keyword(u.Number())
-	r.Added = clock.Time(u.Number()) * clock.Time(time.Millisecond)
-	r.Watch = WatchSetting(u.Number())
-	r.RequestID = uint32(u.Number())
+	var n [8]uint64
+	u.Numbers(n[:])
+	r.Context, r.Generation, r.PoolName = codec.ContextID(n[0]), ident.Generation(n[1]%ident.Generations), ident.NameID(n[2])
+	r.Flags, r.Service, r.Added = Flags(n[3]), codec.Keyword(n[4]), clock.Time(n[5])*clock.Time(time.Millisecond)
+	r.Watch, r.RequestID = WatchSetting(n[6]), uint32(n[7])
 	for u.More() {
 		switch tag := u.Number(); {
 		case tag < tagTimer:

@@ -48,13 +48,13 @@ func (s *Stream) pack(dst []byte) []byte {
 }
 
 func (s *Stream) unpack(u *flat.Unpacker) {
-	s.ID = uint16(u.Number())
-	s.Mode = codec.Keyword(u.Number() & 0x7f)
-	flags := uint8(u.Number())
+	var n [5]uint64
+	u.Numbers(n[:])
+	s.ID, s.Mode = uint16(n[0]), codec.Keyword(n[1]&0x7f)
+	flags := uint8(n[2])
 	s.ReserveValue, s.ReserveGroup = flags&reservesValue != 0, flags&reservesGroup != 0
 	s.Carriage, s.Narrowed = offer.Carriage(flags>>carriageShift&3), flags&narrowed != 0
-	s.Latch = driver.Latch(u.Number() & 0x7f)
-	s.Latches = uint8(u.Number())
+	s.Latch, s.Latches = driver.Latch(n[3]&0x7f), uint8(n[4])
 	s.Address, s.Peer, s.PeerRTCP = u.Address(), u.Address(), u.Address()
 	s.Local, s.Remote, s.Properties = u.Bytes(), u.Bytes(), u.Bytes()
 	if flags&saysAll == 0 {
