@@ -205,6 +205,8 @@ func (s *Store) recordsOptions() *pebble.Options {
 	o.LBaseMaxBytes = 256 << 20
 	// Keys are read only at start-up, in one scan, so a deep level 0 costs little.
 	o.L0CompactionThreshold, o.L0StopWritesThreshold = compactedDepth, 1<<30 // see awaitsCompaction
+	// While calls pile up, tables hardly overlap, but the scan still pays for each at every key.
+	o.L0CompactionFileThreshold = 24
 	o.AddEventListener(pebble.EventListener{
 		FlushEnd:      func(pebble.FlushInfo) { s.tablesChanged.Store(true) },
 		CompactionEnd: func(pebble.CompactionInfo) { s.tablesChanged.Store(true) },
