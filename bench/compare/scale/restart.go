@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
+	"golang.org/x/sys/unix"
 
 	"github.com/mgw/mgw/bench/internal/compare"
 	"github.com/mgw/mgw/bench/internal/report/figure"
@@ -58,7 +59,26 @@ func measureRestart(ctx context.Context, r *compare.Report, _ *rig.Rig, g *rig.P
 	r.Table("mgw", "bare Pebble",
 		compare.Row{Work: "restart with " + size(g) + ", until it answers", Unit: compare.Nanoseconds, Ours: float64(recovery.Serving), Peer: float64(bare), AtMost: true, Must: 2, Aim: 1.5},
 		compare.Row{Work: "until every timer runs again", Unit: compare.Nanoseconds, Ours: float64(recovery.Awake), Peer: float64(bare), AtMost: true})
-	return reportMemory(r, g, 3*gibibyte, 0)
+	return errors.Join(reportMemory(r, g, 3*gibibyte, 0), probeMemory(r, g))
+}
+
+// probeMemory times what a restart needs and a scan does not. A virtual machine
+// whose host takes back free pages can be very slow at it.
+func probeMemory(r *compare.Report, g *rig.Populated) error {
+	usage, err := g.Usage()
+	if err != nil {
+		return err
+	}
+	memory, err := unix.Mmap(-1, 0, int(usage.Resident), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
+	if err != nil {
+		return err
+	}
+	began := time.Now()
+	for i := 0; i < len(memory); i += os.Getpagesize() {
+		memory[i] = 1
+	}
+	r.Printf("Only to get that much fresh memory takes one thread %s.", figure.Duration(time.Since(began)))
+	return unix.Munmap(memory)
 }
 
 // readAll returns the size of a directory's files.

@@ -51,7 +51,8 @@ func report(ctx context.Context, r *compare.Report, load workload) error {
 	wheel, fine, heap := results[0], results[1], results[2]
 	among := " among " + figure.Short(float64(load.standing))
 	againstStandard, againstHeap := rows(among, wheel, standard[0]), rows(among, wheel, heap)
-	floor := compare.Row{Work: "reset" + among, Unit: compare.Nanoseconds, Ours: wheel.reset, Peer: load.flatStore(), AtMost: true}
+	blind, checked := load.flatStores()
+	floor := compare.Row{Work: "reset" + among, Unit: compare.Nanoseconds, Ours: wheel.reset, Peer: blind, AtMost: true}
 	lateness := compare.Row{Work: "lateness with a 1 ms tick, 99.9%", Unit: compare.Nanoseconds, Ours: fine.lateTail, Peer: heap.lateTail, AtMost: true}
 	if load.standing >= judged {
 		const operations = 4 // the first of the rows
@@ -69,7 +70,8 @@ func report(ctx context.Context, r *compare.Report, load workload) error {
 		compare.Row{Work: "expiry after hours, simulated", Unit: compare.Nanoseconds, Ours: wheel.drain, Peer: heap.drain},
 		compare.Row{Work: "expiry with a 1 ms tick", Unit: compare.Nanoseconds, Ours: fine.expiry, Peer: heap.expiry},
 		lateness)...)
-	r.Table("wheel", "flat array", floor)
+	r.Table("wheel", "flat array", floor,
+		compare.Row{Work: "the same, if the array is read first", Unit: compare.Nanoseconds, Ours: wheel.reset, Peer: checked, AtMost: true})
 	return nil
 }
 

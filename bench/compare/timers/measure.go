@@ -185,15 +185,25 @@ func (w workload) measureExpiry(c contender, r *result) error {
 	return nil
 }
 
-func (w workload) flatStore() float64 {
+// flatStores times a store into an array, and one that must first read what is
+// there, as any reset must that can tell a stale handle.
+func (w workload) flatStores() (blind, checked float64) {
 	flat, order := spread(w.standing, 0, time.Hour), make([]uint32, w.standing)
 	for i := range order {
 		order[i] = uint32(i)
 	}
 	shuffle(order)
-	return w.timeResets(func(from, to int, deadline time.Duration) {
+	checked = w.timeResets(func(from, to int, deadline time.Duration) {
+		for i, at := range order[from:to] {
+			if flat[at] <= deadline {
+				flat[at] = deadline + time.Duration(i)
+			}
+		}
+	})
+	blind = w.timeResets(func(from, to int, deadline time.Duration) {
 		for i, at := range order[from:to] {
 			flat[at] = deadline + time.Duration(i)
 		}
 	})
+	return blind, checked
 }
