@@ -1,7 +1,10 @@
 package store
 
 import (
+	"errors"
+
 	"github.com/mgw/mgw/internal/store/disk"
+	"github.com/mgw/mgw/internal/store/record"
 	"github.com/mgw/mgw/internal/store/segment"
 )
 
@@ -23,3 +26,22 @@ func (f Forecast) Reserve() uint64 {
 
 // IdleSegmentBytes is the most that the files of a log take beyond its entries.
 func IdleSegmentBytes() int { return segment.MostIdle * disk.SegmentSize(disk.LargestMemTable) }
+
+// RecordBytes is the room that the records of a stopped store take once they are
+// compacted. Its tables also hold replaced values, which do not grow with the store.
+func RecordBytes(dir string) (total uint64, err error) {
+	s, err := Open(dir, Options{MustExist: true})
+	if err != nil {
+		return 0, err
+	}
+	defer func() { err = errors.Join(err, s.Close()) }()
+	view, err := s.View()
+	if err != nil {
+		return 0, err
+	}
+	err = view.Visit(Visitor{Record: func(_ record.Table, _ uint64, value []byte) error {
+		total += uint64(addressSize + len(value))
+		return nil
+	}})
+	return total, errors.Join(err, view.Close())
+}

@@ -105,12 +105,12 @@ func checkSize(ctx context.Context, r *compare.Report, c *costs.Costs, stretch t
 		r.Printf("Records take %s (predicted: %s), and the journal %s (%s). The plan also keeps %s free.",
 			figure.Bytes(costs.SizeOf(gateway.DataDir, "*.sst")), figure.Bytes(predicted.DiskFor.Records),
 			figure.Bytes(costs.SizeOf(gateway.DataDir, "*.seg")), figure.Bytes(predicted.DiskFor.Journal), figure.Bytes(predicted.DiskFor.Reserve))
-		recovery, err := gateway.Recover(ctx)
+		restart, err := costs.TypicalRestart(ctx, gateway, 3)
 		rows = []compare.Row{
 			row("resident memory", compare.Bytes, predicted.Memory.Value, measured.Resident),
 			row("cores", compare.Count, predicted.Cores.Value, measured.Cores),
 			row("files on disk", compare.Bytes, predicted.DiskFor.Files(), files),
-			row("restart after SIGKILL", compare.Nanoseconds, 1e9*predicted.Restart.Value, float64(recovery.Awake)),
+			row("restart after SIGKILL", compare.Nanoseconds, 1e9*predicted.Restart.Value, float64(restart)),
 		}
 		return err
 	})

@@ -59,7 +59,7 @@ func (p *Populated) Recover(ctx context.Context) (r Recovery, err error) {
 	if err := p.Restart(ctx); err != nil {
 		return r, err
 	}
-	err = p.await(ctx, "register", func() (bool, error) { return p.Target.Registration().Count > registrations, nil })
+	err = p.await(ctx, "register", func() (float64, error) { return float64(p.Target.Registration().Count - registrations), nil })
 	if err == nil {
 		err = p.Calls.CheckSome(ctx, 1)
 	}
@@ -67,12 +67,12 @@ func (p *Populated) Recover(ctx context.Context) (r Recovery, err error) {
 	if err != nil {
 		return r, err
 	}
-	err = p.await(ctx, "start its timers", func() (bool, error) {
+	err = p.await(ctx, "start its timers", func() (float64, error) {
 		status, err := p.Target.Admin.Status(ctx)
 		if err == nil && status.Terminations != terminations {
 			err = fmt.Errorf("the gateway has %d terminations after its restart, not %d", status.Terminations, terminations)
 		}
-		return status.Timers >= terminations, err
+		return float64(status.Timers+1) / float64(terminations+1), err
 	})
 	r.Awake = controller.Now() - began
 	if err != nil {
@@ -81,10 +81,13 @@ func (p *Populated) Recover(ctx context.Context) (r Recovery, err error) {
 	return r, p.Calls.CheckSome(ctx, 1000)
 }
 
-func (p *Populated) await(ctx context.Context, what string, done func() (bool, error)) error {
+// await asks for the share that is done until it is 1. Asking may slow the gateway,
+// so it waits for half of the time that seems to be left.
+func (p *Populated) await(ctx context.Context, what string, done func() (float64, error)) error {
 	const patience = 5 * time.Minute
 	for began := time.Now(); ; {
-		if ok, err := done(); ok || err != nil {
+		share, err := done()
+		if share >= 1 || err != nil {
 			return err
 		}
 		waited := time.Since(began)
@@ -94,6 +97,10 @@ func (p *Populated) await(ctx context.Context, what string, done func() (bool, e
 		if waited > patience {
 			return fmt.Errorf("the gateway did not %s within %v", what, patience)
 		}
-		time.Sleep(max(time.Millisecond, waited/50))
+		pause := waited / 100
+		if share > 0 {
+			pause = min(waited, time.Duration(float64(waited)*(1-share)/share/2))
+		}
+		time.Sleep(max(time.Millisecond, pause))
 	}
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/mgw/mgw/internal/base/version"
 	"github.com/mgw/mgw/internal/lab/controller"
 	"github.com/mgw/mgw/internal/lab/gatewayproc"
+	"github.com/mgw/mgw/internal/store"
 )
 
 // Options describes a calibration.
@@ -38,6 +39,7 @@ type calibration struct {
 	Options
 	Costs   Costs
 	gateway *rig.Populated
+	quarter settled
 	full    settled
 	retired bool // the gateway was ended on purpose
 }
@@ -115,23 +117,17 @@ func (c *calibration) measureMachine() error {
 	return err
 }
 
-// measureState fills the gateway. Memory counts from a quarter full, because
-// the first calls also pay for buffers that grow only once.
-func (c *calibration) measureState(ctx context.Context) error {
-	empty, err := c.settleAt(ctx, 0)
-	if err != nil {
-		return err
-	}
-	quarter, err := c.settleAt(ctx, c.Terminations/4)
-	if err != nil {
+// measureState fills the gateway. Memory and the restart count from a quarter full,
+// because the first calls also pay for sockets, and for buffers that grow only once.
+func (c *calibration) measureState(ctx context.Context) (err error) {
+	if c.quarter, err = c.settleAt(ctx, c.Terminations/4); err != nil {
 		return err
 	}
 	if c.full, err = c.settleAt(ctx, c.Terminations); err != nil {
 		return err
 	}
 	n := float64(c.Terminations)
-	c.Costs.MemoryPerTermination, c.Costs.DiskPerTermination = (c.full.heap-quarter.heap)/(n*3/4), c.full.records/n
-	c.Costs.EmptyRestart = api.InSeconds(empty.restart)
+	c.Costs.MemoryPerTermination, c.Costs.DiskPerTermination = (c.full.heap-c.quarter.heap)/(n*3/4), c.full.records/n
 	return nil
 }
 
@@ -146,26 +142,29 @@ func (c *calibration) settleAt(ctx context.Context, terminations int) (s settled
 	if err := errors.Join(g.Grow(ctx, terminations), g.Stop(time.Minute)); err != nil {
 		return s, err
 	}
-	s.records, s.journal = SizeOf(g.DataDir, "*.sst"), SizeOf(filepath.Join(g.DataDir, "journal"), "*")
-	if s.restart, err = c.quickestRestart(ctx); err != nil {
+	records, err := store.RecordBytes(g.DataDir)
+	if err != nil {
+		return s, err
+	}
+	s.records, s.journal = float64(records), SizeOf(filepath.Join(g.DataDir, "journal"), "*")
+	if s.restart, err = TypicalRestart(ctx, g, 7); err != nil {
 		return s, err
 	}
 	s.heap, err = heapGoal(ctx, g)
 	return s, err
 }
 
-// quickestRestart tries a few, since chance can only make one slower.
-func (c *calibration) quickestRestart(ctx context.Context) (time.Duration, error) {
-	const tries = 3
-	quickest := time.Hour
+// TypicalRestart is the median of a few, each from SIGKILL until every timer runs.
+func TypicalRestart(ctx context.Context, g *rig.Populated, tries int) (time.Duration, error) {
+	var times []float64
 	for range tries {
-		recovery, err := c.gateway.Recover(ctx)
+		recovery, err := g.Recover(ctx)
 		if err != nil {
 			return 0, err
 		}
-		quickest = min(quickest, recovery.Awake)
+		times = append(times, float64(recovery.Awake))
 	}
-	return quickest, nil
+	return time.Duration(compare.Median(times)), nil
 }
 
 func (c *calibration) measureCalls(ctx context.Context) error {
@@ -205,14 +204,11 @@ func (c *calibration) measureHeartbeats(ctx context.Context) error {
 		return err
 	}
 	journal := SizeOf(filepath.Join(g.DataDir, "journal"), "*")
-	restart, err := c.quickestRestart(ctx)
+	restart, err := TypicalRestart(ctx, g, 3)
 	if err != nil {
 		return err
 	}
-	perByte := max(0, restart-c.full.restart).Seconds() / max(journal-c.full.journal, c.full.journal)
-	// The full gateway had a journal too. At a small size, chance can leave nothing for its terminations.
-	forTerminations := max(c.full.restart.Seconds()-float64(c.Costs.EmptyRestart)-perByte*c.full.journal, c.full.restart.Seconds()/8)
-	c.Costs.RestartPerJournalByte, c.Costs.RestartPerTermination = api.Seconds(perByte), api.Seconds(forTerminations/float64(c.Terminations))
+	c.splitRestart(restart, journal)
 	if _, err := Watch(ctx, g, c.Stretch/2); err != nil { // the store is still tidying up
 		return err
 	}
@@ -224,4 +220,16 @@ func (c *calibration) measureHeartbeats(ctx context.Context) error {
 	g.Kill()
 	c.retired = true
 	return errors.Join(err1, err2, err3)
+}
+
+// splitRestart takes a restart of the full gateway with a longer journal, and tells apart
+// what the journal takes, what the terminations take, and what any start does.
+func (c *calibration) splitRestart(restart time.Duration, journal float64) {
+	perByte := max(0, restart-c.full.restart).Seconds() / max(journal-c.full.journal, c.full.journal)
+	withoutJournal := func(s settled) float64 { return s.restart.Seconds() - perByte*s.journal }
+	// At a small size, chance can leave nothing for either of the others.
+	least := c.quarter.restart.Seconds() / 8
+	perQuarter := max(least, (withoutJournal(c.full)-withoutJournal(c.quarter))/3)
+	c.Costs.RestartPerJournalByte, c.Costs.RestartPerTermination = api.Seconds(perByte), api.Seconds(4*perQuarter/float64(c.Terminations))
+	c.Costs.EmptyRestart = api.Seconds(max(least, withoutJournal(c.quarter)-perQuarter))
 }
