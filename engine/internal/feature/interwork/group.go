@@ -1,6 +1,7 @@
 package interwork
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/mgw/mgw/codec"
@@ -116,6 +117,33 @@ func (g *group) firstGap(d *state.Draft) (gap, bool) {
 	return gap{}, false
 }
 
+// firstOversize looks for a live direction whose packets are declared longer than its maxptime,
+// and cannot be made shorter.
+func (g *group) firstOversize(d *state.Draft) (gap, bool) {
+	for j := range g.legs {
+		for i := range g.legs {
+			from, to := &g.legs[i], &g.legs[j]
+			most := to.media.MaxPacketTime
+			tooLong := most != 0 && cmp.Or(from.media.LocalPacketTime, from.media.PacketTime) > most
+			if tooLong && (from.Draft == d || to.Draft == d) && g.isLive(from, to) && !g.converts(from, to) {
+				return gap{from, to, "One ptime is above the other's maxptime, in a format that cannot be converted, with", g.missing(from, to)}, true
+			}
+		}
+	}
+	return gap{}, false
+}
+
+// converts reports whether the gateway could code one leg's sound for another.
+func (g *group) converts(from, to *leg) bool {
+	_, encodes := g.encoder(to)
+	for f := range from.expected {
+		if encodes && offer.CanCode(g.k.Env, f) {
+			return true
+		}
+	}
+	return false
+}
+
 func (g *group) sources(to *leg, counts func(from, to *leg) bool) (n int) {
 	for i := range g.legs {
 		if counts(&g.legs[i], to) {
@@ -133,9 +161,11 @@ func (g *group) whyNot(from, to *leg, mixes bool) string {
 	if !from.stream.Carriage.Joins(to.stream.Carriage) {
 		return "The protocol cannot be converted to that of"
 	}
-	_, encodes := g.encoder(to)
+	if g.converts(from, to) {
+		return ""
+	}
 	for f := range from.expected {
-		if encodes && offer.CanCode(g.k.Env, f) || !mixes && to.relays(f) {
+		if !mixes && to.relays(f) {
 			return ""
 		}
 	}

@@ -54,9 +54,14 @@ func alike(a, b *state.Draft) bool {
 		if x.ID != y.ID || x.Narrowed || y.Narrowed || x.Carriage != y.Carriage || !bytes.Equal(x.Local, y.Local) {
 			return false
 		}
+		if limitsPackets(x) || limitsPackets(y) {
+			return false
+		}
 	}
 	return true
 }
+
+func limitsPackets(s *state.Stream) bool { return bytes.Contains(s.Remote, []byte("maxptime")) }
 
 // gather makes the group of a termination and the others in a context. It reports
 // false, and makes none, if they need no thought.
@@ -87,12 +92,16 @@ func (f *Feature) check(ch *hook.Change) *refusal.Fault {
 	if !f.gather(ch.Draft, ch.Context) {
 		return nil
 	}
+	// A Topology is applied after the commands, and may well keep them apart.
+	joins := ch.Joins && !ch.HasTopology
 	if gap, found := f.group.firstGap(ch.Draft); found {
-		// A Topology is applied after the commands, and may well keep them apart.
-		if ch.Joins && !ch.HasTopology {
+		if joins {
 			return f.refuse(gap, ch.Draft)
 		}
 		f.leftUnlike++
+	}
+	if gap, found := f.group.firstOversize(ch.Draft); found && joins {
+		return f.refuse(gap, ch.Draft)
 	}
 	before, after := f.costs[ch.Context], f.group.cost()
 	if after > before && (f.total-before+after).cores() > f.k.Config.Limits.CodingCores {
