@@ -5,6 +5,8 @@
 package wiring
 
 import (
+	"slices"
+
 	"github.com/mgw/mgw/codec"
 	"github.com/mgw/mgw/engine/internal/core/contexts"
 	"github.com/mgw/mgw/engine/internal/core/env"
@@ -29,6 +31,7 @@ type Flows struct {
 	rewired    []ident.Ref
 	members    [config.MaxTerminationsPerContext]state.Draft
 	negotiator offer.Negotiator
+	formats    []driver.Format
 }
 
 // New returns flows that follow commits and wake-ups.
@@ -193,6 +196,14 @@ func (w *Flows) aim(flow *driver.Flow, s *state.Stream) {
 	if len(s.Local) == 0 {
 		flow.Mode &= driver.Send
 	}
+}
+
+// MayReceive reports whether a stream takes a wanted format, or can be read and has yet to say what it takes.
+func (w *Flows) MayReceive(s *state.Stream, wanted func(driver.Format) bool) bool {
+	var media driver.Media
+	w.formats = w.formats[:0]
+	w.negotiator.ReadMedia(&media, &s.Agreement, &w.formats)
+	return len(media.Receives) == 0 && !media.Sealed || slices.ContainsFunc(media.Receives, wanted)
 }
 
 // PartyOf names a stream to the drivers.

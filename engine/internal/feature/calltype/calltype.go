@@ -20,9 +20,7 @@ const listeningPart state.Part = 20
 
 // Feature keeps only that part.
 type Feature struct {
-	k          *kernel.Kernel
-	negotiator offer.Negotiator
-	formats    []driver.Format
+	k *kernel.Kernel
 }
 
 // Attach implements kernel.Feature.
@@ -58,15 +56,9 @@ func (f *Feature) checkHeard(ch *hook.Change, event codec.Node) *refusal.Fault {
 	if !d.Ref.IsRTP() {
 		return nil
 	}
+	isCoded := func(format driver.Format) bool { return offer.CanCode(f.k.Env, format) }
 	for i := range d.Streams {
-		var media driver.Media
-		f.formats = f.formats[:0]
-		f.negotiator.ReadMedia(&media, &d.Streams[i].Agreement, &f.formats)
-		heard := len(media.Receives) == 0 && !media.Sealed
-		for _, format := range media.Receives {
-			heard = heard || offer.CanCode(f.k.Env, format)
-		}
-		if heard && items.IsOnStream(event, d.Streams[i].ID) {
+		if s := &d.Streams[i]; items.IsOnStream(event, s.ID) && f.k.Flows.MayReceive(s, isCoded) {
 			return nil
 		}
 	}

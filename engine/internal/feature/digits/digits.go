@@ -3,7 +3,6 @@
 package digits
 
 import (
-	"slices"
 	"time"
 
 	"github.com/mgw/mgw/codec"
@@ -23,9 +22,7 @@ const listening state.Flags = 1 << 3
 
 // Feature keeps only that flag.
 type Feature struct {
-	k          *kernel.Kernel
-	negotiator offer.Negotiator
-	formats    []driver.Format
+	k *kernel.Kernel
 }
 
 // Attach implements kernel.Feature.
@@ -50,15 +47,11 @@ func (f *Feature) checkHeard(ch *hook.Change, event codec.Node) *refusal.Fault {
 	if !d.Ref.IsRTP() {
 		return nil
 	}
+	carriesDigits := func(format driver.Format) bool {
+		return format.Codec == driver.Events || offer.CanCode(f.k.Env, format)
+	}
 	for i := range d.Streams {
-		var media driver.Media
-		f.formats = f.formats[:0]
-		f.negotiator.ReadMedia(&media, &d.Streams[i].Agreement, &f.formats)
-		carriesDigits := func(format driver.Format) bool {
-			return format.Codec == driver.Events || offer.CanCode(f.k.Env, format)
-		}
-		isOpen := len(media.Receives) == 0 && !media.Sealed
-		if items.IsOnStream(event, d.Streams[i].ID) && (isOpen || slices.ContainsFunc(media.Receives, carriesDigits)) {
+		if s := &d.Streams[i]; items.IsOnStream(event, s.ID) && f.k.Flows.MayReceive(s, carriesDigits) {
 			return nil
 		}
 	}
