@@ -3,20 +3,15 @@
 package interop
 
 import (
-	"bytes"
 	"fmt"
 	"net"
-	"os/exec"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/pcapgo"
-
 	"github.com/mgw/mgw/internal/config"
 	"github.com/mgw/mgw/internal/lab/gatewayproc"
+	"github.com/mgw/mgw/internal/lab/tshark"
 	"github.com/mgw/mgw/internal/tdm"
 	"github.com/mgw/mgw/internal/tdm/e1"
 )
@@ -53,31 +48,7 @@ func pseudowirePackets(t *testing.T, trunk tdm.Trunk, count int) (packets [][]by
 // bit, payload length and tshark's complaints.
 func dissectPseudowire(t *testing.T, packets [][]byte) []string {
 	t.Helper()
-	var capture bytes.Buffer
-	file := pcapgo.NewWriter(&capture)
-	err := file.WriteFileHeader(65535, layers.LinkTypeRaw)
-	for i := 0; i < len(packets) && err == nil; i++ {
-		frame := gopacket.NewSerializeBuffer()
-		err = gopacket.SerializeLayers(frame, gopacket.SerializeOptions{FixLengths: true},
-			&layers.IPv4{Version: 4, TTL: 64, Protocol: layers.IPProtocolUDP, SrcIP: net.IPv4(127, 0, 0, 1), DstIP: net.IPv4(127, 0, 0, 1)},
-			&layers.UDP{SrcPort: 30000, DstPort: 31000}, gopacket.Payload(packets[i]))
-		size := len(frame.Bytes())
-		if err == nil {
-			err = file.WritePacket(gopacket.CaptureInfo{CaptureLength: size, Length: size}, frame.Bytes())
-		}
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	tshark := exec.CommandContext(t.Context(), "tshark", "-n", "-r", "-", "-d", "udp.port==31000,pwcesopsn", "-T", "fields", "-E", "separator=/s",
-		"-e", "pwcesopsn.cw.seqno", "-e", "pwcesopsn.cw.lm", "-e", "pwcesopsn.cw.rbit", "-e", "pwcesopsn.payload.len", "-e", "_ws.expert.message")
-	tshark.Stdin = &capture
-	out, err := tshark.Output()
-	lines := strings.Split(strings.TrimSpace(string(out)), "\n")
-	if err != nil || len(lines) != len(packets) {
-		t.Fatalf("tshark: %v\n%s", err, out)
-	}
-	return lines
+	return tshark.Dissect(t, "pwcesopsn", packets, "-e", "pwcesopsn.cw.seqno", "-e", "pwcesopsn.cw.lm", "-e", "pwcesopsn.cw.rbit", "-e", "pwcesopsn.payload.len")
 }
 
 func TestTsharkDissectsOurPseudowires(t *testing.T) {

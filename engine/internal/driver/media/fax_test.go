@@ -8,12 +8,14 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/mgw/mgw/engine/internal/driver"
 	"github.com/mgw/mgw/engine/internal/driver/coder"
 	"github.com/mgw/mgw/engine/internal/driver/udptl"
 	"github.com/mgw/mgw/internal/lab/faxterminal"
+	"github.com/mgw/mgw/internal/lab/tshark"
 	"github.com/mgw/mgw/internal/tdm/e1"
 	"github.com/mgw/mgw/internal/tdm/mf"
 )
@@ -107,8 +109,11 @@ func TestFaxAsT38WithLoss(t *testing.T) {
 			var sender udptl.Sender
 			var receiver udptl.Receiver
 			var sequence uint16
+			var sent [][]byte
 			for n := 0; n < longestFax && (line.Busy() || terminal.Busy()); n++ {
-				for _, datagram := range slices.DeleteFunc(line.step(), isLost) {
+				datagrams := line.step()
+				sent = append(sent, datagrams...)
+				for _, datagram := range slices.DeleteFunc(datagrams, isLost) {
 					r.must(receiver.Read(datagram, func(packet []byte, missed int) {
 						terminal.Receive(packet, sequence+uint16(missed))
 						sequence += uint16(missed) + 1
@@ -124,7 +129,30 @@ func TestFaxAsT38WithLoss(t *testing.T) {
 				t.Errorf("%d pages were counted, and %d datagrams lost", pages, lost)
 			}
 			r.expectFax(driver.FaxNegotiating, training, driver.FaxConnected, driver.FaxEndOfFax, driver.FaxDisconnect)
+			expectSoundUDPTL(t, slices.CompactFunc(sent, bytes.Equal), c.version, c.fromCircuit)
 		})
+	}
+}
+
+// expectSoundUDPTL has tshark read all that a gateway sent, down to the messages of T.30.
+func expectSoundUDPTL(t *testing.T, datagrams [][]byte, version uint8, sendsPage bool) {
+	const dis, cfr, mcf, dcs, eop, pps, dcn = "1", "33", "49", "65", "116", "125", "95"
+	lines := tshark.Dissect(t, "t38", datagrams, "-o", fmt.Sprint("t38.use_pre_corrigendum_asn1_specification:", version == 0),
+		"-e", "t38.seq_number", "-e", "t38.secondary_ifp_packets", "-e", "t30.FacsimileControl")
+	said := map[string]bool{}
+	for i, line := range lines {
+		fields := strings.SplitN(line, " ", 4)
+		if fields[0] != fmt.Sprint(i) || fields[1] != fmt.Sprint(min(i, 3)) || fields[3] != "" {
+			t.Fatalf("tshark reads datagram %d as %q", i, line)
+		}
+		said[fields[2]] = true
+	}
+	whole := said[dis] && said[cfr] && said[mcf]
+	if sendsPage {
+		whole = said[dcs] && (said[eop] || said[pps]) && said[dcn]
+	}
+	if !whole {
+		t.Errorf("tshark found only the messages %v", said)
 	}
 }
 
