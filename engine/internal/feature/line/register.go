@@ -44,13 +44,13 @@ type particulars struct {
 
 func (r *register) pack(dst []byte) []byte {
 	dst = packDigits(dst, &r.digits)
-	dst = append(dst, byte(r.outcome), byte(r.verdict), r.reported)
+	dst = packSmall(dst, byte(r.outcome), byte(r.verdict), r.reported)
 	dst = flat.PackTruth(flat.PackTruth(dst, r.ended), r.collecting)
 	if r.particulars == (particulars{}) {
 		return dst
 	}
 	dst = flat.PackNumber(packDigits(dst, &r.caller.Number), r.pulses)
-	dst = append(dst, byte(r.caller.Category), byte(r.dialling), r.dialled, r.held.from, r.held.length, byte(r.held.match))
+	dst = packSmall(dst, byte(r.caller.Category), byte(r.dialling), r.dialled, r.held.from, r.held.length, byte(r.held.match))
 	for _, truth := range r.truths() {
 		dst = flat.PackTruth(dst, *truth)
 	}
@@ -64,6 +64,14 @@ func (p *particulars) truths() [5]*bool {
 func packDigits(dst []byte, d *mf.Digits) []byte {
 	var space [tdm.MaxDigits]byte
 	return flat.PackBytes(dst, d.AppendText(space[:0]))
+}
+
+// packSmall writes numbers as unpack reads them, which for one of 128 or more is not as a byte.
+func packSmall(dst []byte, numbers ...uint8) []byte {
+	for _, n := range numbers {
+		dst = flat.PackNumber(dst, n)
+	}
+	return dst
 }
 
 func (r *register) unpack(u *flat.Unpacker) {
