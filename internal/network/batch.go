@@ -95,6 +95,10 @@ func (w *Writer) Write(s *Socket, datagrams []Datagram) (sent int, err error) {
 		datagrams = datagrams[len(headers):]
 		for len(headers) > 0 {
 			n, failure := s.transfer(unix.SYS_SENDMMSG, headers)
+			if errors.Is(failure, unix.EMSGSIZE) && s.mostlySmall {
+				s.allowFragments()
+				n, failure = s.transfer(unix.SYS_SENDMMSG, headers)
+			}
 			sent += n
 			if failure != nil {
 				if errors.Is(failure, unix.EAGAIN) || errors.Is(failure, net.ErrClosed) {

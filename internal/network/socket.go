@@ -30,6 +30,10 @@ type Options struct {
 	// it apart again. Drops then counts a train as one.
 	Trains bool
 
+	// MostlySmall spares IPv4 a unique id for each datagram, which only fragments need
+	// (RFC 6864), until the first that is too long for its path.
+	MostlySmall bool
+
 	sharing bool // see Beside
 }
 
@@ -39,6 +43,8 @@ type Socket struct {
 	scope    uint32 // interface index of a link-local address
 	ipv6     bool
 	wildcard bool
+
+	mostlySmall bool // as it was opened
 
 	mu sync.RWMutex // keeps fd from being closed, and so reused, under a system call
 	fd int          // negative once closed
@@ -51,7 +57,7 @@ func Listen(addr netip.AddrPort, o Options) (*Socket, error) {
 		return nil, errors.New("cannot listen on UDP: no address is given")
 	}
 	ip := addr.Addr().Unmap()
-	s := &Socket{addr: netip.AddrPortFrom(ip, addr.Port()), ipv6: ip.Is6(), wildcard: ip.IsUnspecified(), fd: -1}
+	s := &Socket{addr: netip.AddrPortFrom(ip, addr.Port()), ipv6: ip.Is6(), wildcard: ip.IsUnspecified(), mostlySmall: o.MostlySmall, fd: -1}
 	if err := s.open(o); err != nil {
 		_ = s.Close()
 		return nil, fmt.Errorf("cannot listen on UDP %v: %w", addr, explain(err, o))
@@ -108,6 +114,9 @@ func (s *Socket) configure(o Options) error {
 	}
 	if o.Trains {
 		_ = unix.SetsockoptInt(s.fd, unix.SOL_UDP, unix.UDP_GRO, 1) // without it they come singly
+	}
+	if o.MostlySmall {
+		_ = unix.SetsockoptInt(s.fd, unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DO) // without it each has an id
 	}
 	if o.Interface != "" {
 		if err := unix.BindToDevice(s.fd, o.Interface); err != nil {
@@ -208,6 +217,11 @@ func (s *Socket) Close() error {
 	}
 	s.fd = -1
 	return unix.Close(fd)
+}
+
+// allowFragments undoes Options.MostlySmall.
+func (s *Socket) allowFragments() {
+	_ = s.setOption(unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_WANT) // the next send says if it failed
 }
 
 // transfer makes one recvmmsg or sendmmsg call. It cannot block, so the

@@ -97,3 +97,15 @@ func TestRoutedPrefixes(t *testing.T) {
 	r.apply(a)
 	r.stops(OwnPort, b)
 }
+
+func TestAPacketLongerThanItsLinkTakesIsStillRelayed(t *testing.T) {
+	if !inOwnNetwork(t) {
+		return
+	}
+	ip(t, "link set lo mtu 1300")
+	r := start(t, configure(t, "127.71.0.0/24"))
+	a, b := r.call(0)
+	for _, size := range []int{160, 3000, 160} {
+		r.hears(&b.phone.Port, r.say(a, pcma.Type, make([]byte, size)...), b.at)
+	}
+}

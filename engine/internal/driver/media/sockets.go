@@ -203,7 +203,7 @@ func (t *socketTable) all() []*port {
 }
 
 func optionsFor(binding config.Binding) network.Options {
-	return network.Options{Interface: binding.Interface, IPv6Only: true, RoutedSources: true}
+	return network.Options{Interface: binding.Interface, IPv6Only: true, RoutedSources: true, MostlySmall: true}
 }
 
 func listenPair(binding config.Binding) (*socketPair, error) {
