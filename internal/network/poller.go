@@ -9,6 +9,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/mgw/mgw/internal/base/monitor"
 )
 
 // Token is the caller's number for a socket on a Poller.
@@ -25,7 +27,7 @@ type Poller struct {
 	events      [256]unix.EpollEvent
 	tokens      [256]Token
 	parking     *parking
-	yielded     time.Time
+	monitor     monitor.Soother
 
 	mayKeepProcessor bool
 }
@@ -64,19 +66,8 @@ func (p *Poller) watch(fd int, token Token) error {
 // fails with [net.ErrClosed].
 func (p *Poller) Ready() (tokens []Token, more bool, err error) {
 	p.leaveParking()
-	p.yieldNowAndThen()
+	p.monitor.Soothe()
 	return p.poll(forever)
-}
-
-// yieldNowAndThen keeps the Go runtime's monitor asleep. Once a goroutine has gone 10 ms
-// without the scheduler, the monitor takes its processor at every system call, and wakes
-// every 20 µs to look for more. That cost a busy relay a fifth of its time.
-func (p *Poller) yieldNowAndThen() {
-	const interval = 7 * time.Millisecond
-	if time.Since(p.yielded) >= interval {
-		runtime.Gosched()
-		p.yielded = time.Now()
-	}
 }
 
 // The timeouts of epoll_wait.

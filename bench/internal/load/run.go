@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/mgw/mgw/bench/internal/load/scenario"
+	"github.com/mgw/mgw/internal/base/monitor"
 	"github.com/mgw/mgw/internal/lab/controller"
 	"github.com/mgw/mgw/timers"
 )
@@ -189,6 +190,7 @@ func (r *run) runIncident(ctx context.Context) error {
 
 // pace starts calls and runs timers when no reply comes to do it.
 func (r *run) pace() {
+	var soother monitor.Soother
 	for {
 		var next time.Duration
 		r.controller.Do(func() { next = r.advance() })
@@ -200,6 +202,7 @@ func (r *run) pace() {
 		// The runtime's own timers are up to a millisecond late, which would
 		// show in every latency.
 		if next > 0 {
+			soother.Soothe()
 			sleep := unix.NsecToTimespec(int64(min(max(next-controller.Now(), shortestSleep), longestSleep)))
 			_ = unix.Nanosleep(&sleep, nil) // a signal only ends it early
 		}
