@@ -9,6 +9,7 @@ import (
 	"flag"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -26,10 +27,11 @@ import (
 )
 
 var (
-	dir   = flag.String("dir", gatewayproc.DiskTemp(), "a directory on the disk to measure")
-	small = flag.Int("small", 0, "terminations to calibrate with (default 100,000)")
-	large = flag.Int("large", 0, "terminations to predict and measure (default 2,000,000)")
-	saved = flag.String("calibration", "", "a file from mgw plan --save, in place of a new calibration")
+	dir    = flag.String("dir", gatewayproc.DiskTemp(), "a directory on the disk to measure")
+	small  = flag.Int("small", 0, "terminations to calibrate with (default 100,000)")
+	large  = flag.Int("large", 0, "terminations to predict and measure (default 2,000,000)")
+	rounds = flag.Int("rounds", 3, "how often to calibrate and measure, in turn; the medians are judged")
+	saved  = flag.String("calibration", "", "a file from mgw plan --save, in place of a new calibration")
 )
 
 const tolerance = 0.2
@@ -39,21 +41,48 @@ func main() { compare.Main("The planner", run) }
 func run(ctx context.Context, r *compare.Report) error {
 	stretch := compare.Pick(r, 2*time.Second, 300*time.Millisecond)
 	*small, *large = cmp.Or(*small, compare.Pick(r, 100_000, 40_000)), cmp.Or(*large, compare.Pick(r, 2_000_000, 100_000))
+	var all [][]compare.Row
+	for range compare.Pick(r, max(1, *rounds), 1) {
+		rows, err := round(ctx, r, stretch)
+		if err != nil {
+			return err
+		}
+		r.Table("predicted", "measured", rows...)
+		all = append(all, rows)
+	}
+	if r.Quick {
+		return nil
+	}
+	rows := medians(all)
+	r.Table("predicted, median", "measured, median", rows...)
+	var errs []error
+	for _, row := range rows {
+		errs = append(errs, judge(r, row))
+	}
+	return errors.Join(errs...)
+}
+
+func round(ctx context.Context, r *compare.Report, stretch time.Duration) ([]compare.Row, error) {
 	c, err := calibrate(ctx, r, stretch)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	r.Printf("A termination takes %s, and a busy gateway %s. %s", figure.Bytes(c.MemoryPerTermination), figure.Bytes(c.WorkingMemory), strings.Join(c.Warnings, " "))
 	media, err1 := checkMix(ctx, c, stretch)
 	size, err2 := checkSize(ctx, r, c, stretch)
-	rows, errs := append(size, media...), []error{err1, err2}
-	r.Table("predicted", "measured", rows...)
-	for _, row := range rows {
-		if !r.Quick {
-			errs = append(errs, judge(r, row))
+	return append(size, media...), errors.Join(err1, err2)
+}
+
+func medians(rounds [][]compare.Row) []compare.Row {
+	rows := slices.Clone(rounds[0])
+	for i := range rows {
+		var predicted, measured []float64
+		for _, round := range rounds {
+			predicted, measured = append(predicted, round[i].Ours), append(measured, round[i].Peer)
 		}
+		rows[i].Ours, rows[i].Peer = compare.Median(predicted), compare.Median(measured)
 	}
-	return errors.Join(errs...)
+	return rows
 }
 
 func calibrate(ctx context.Context, r *compare.Report, stretch time.Duration) (*costs.Costs, error) {
@@ -105,16 +134,33 @@ func checkSize(ctx context.Context, r *compare.Report, c *costs.Costs, stretch t
 		r.Printf("Records take %s (predicted: %s), and the journal %s (%s). The plan also keeps %s free.",
 			figure.Bytes(costs.SizeOf(gateway.DataDir, "*.sst")), figure.Bytes(predicted.DiskFor.Records),
 			figure.Bytes(costs.SizeOf(gateway.DataDir, "*.seg")), figure.Bytes(predicted.DiskFor.Journal), figure.Bytes(predicted.DiskFor.Reserve))
-		restart, err := costs.TypicalRestart(ctx, gateway, 3)
+		usage, err := gateway.Usage()
+		if err != nil {
+			return err
+		}
+		restart, err := typicalRestart(ctx, gateway)
 		rows = []compare.Row{
-			row("resident memory", compare.Bytes, predicted.Memory.Value, measured.Resident),
+			row("most resident memory", compare.Bytes, predicted.Memory.Value, float64(usage.PeakResident)),
 			row("cores", compare.Count, predicted.Cores.Value, measured.Cores),
 			row("files on disk", compare.Bytes, predicted.DiskFor.Files(), files),
-			row("restart after SIGKILL", compare.Nanoseconds, 1e9*predicted.Restart.Value, float64(restart)),
+			row("restart after SIGKILL", compare.Nanoseconds, 1e9*predicted.Restart.Value, restart),
 		}
 		return err
 	})
 	return rows, err
+}
+
+// typicalRestart returns nanoseconds, from SIGKILL until every timer runs.
+func typicalRestart(ctx context.Context, g *rig.Populated) (float64, error) {
+	times := make([]float64, 3)
+	for i := range times {
+		recovery, err := g.Recover(ctx)
+		if err != nil {
+			return 0, err
+		}
+		times[i] = float64(recovery.Awake)
+	}
+	return compare.Median(times), nil
 }
 
 // checkMix has a number of calls, packet times and shares that were not calibrated.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"time"
 
@@ -41,7 +42,8 @@ type calibration struct {
 	gateway *rig.Populated
 	quarter settled
 	full    settled
-	retired bool // the gateway was ended on purpose
+	wakings []float64 // seconds for each termination
+	retired bool      // the gateway was ended on purpose
 }
 
 func (c *calibration) ended() error {
@@ -123,6 +125,7 @@ func (c *calibration) measureState(ctx context.Context) (err error) {
 	if c.quarter, err = c.settleAt(ctx, c.Terminations/4); err != nil {
 		return err
 	}
+	c.wakings = nil // those were too short to time
 	if c.full, err = c.settleAt(ctx, c.Terminations); err != nil {
 		return err
 	}
@@ -133,7 +136,7 @@ func (c *calibration) measureState(ctx context.Context) (err error) {
 
 // settled is a gateway that has just started after a clean stop.
 type settled struct {
-	restart                time.Duration
+	load                   time.Duration // until it answers
 	heap, records, journal float64
 }
 
@@ -147,24 +150,30 @@ func (c *calibration) settleAt(ctx context.Context, terminations int) (s settled
 		return s, err
 	}
 	s.records, s.journal = float64(records), SizeOf(filepath.Join(g.DataDir, "journal"), "*")
-	if s.restart, err = TypicalRestart(ctx, g, 7); err != nil {
-		return s, err
+	const tries = 7
+	var loads, heaps []float64
+	for range tries {
+		took, err := c.restart(ctx)
+		if err != nil {
+			return s, err
+		}
+		heap, err := heapGoal(ctx, g)
+		if err != nil {
+			return s, err
+		}
+		loads, heaps = append(loads, float64(took)), append(heaps, heap)
 	}
-	s.heap, err = heapGoal(ctx, g)
-	return s, err
+	// A buffer that the profile misses can only make the heap seem larger.
+	s.load, s.heap = time.Duration(compare.Median(loads)), slices.Min(heaps)
+	return s, nil
 }
 
-// TypicalRestart is the median of a few, each from SIGKILL until every timer runs.
-func TypicalRestart(ctx context.Context, g *rig.Populated, tries int) (time.Duration, error) {
-	var times []float64
-	for range tries {
-		recovery, err := g.Recover(ctx)
-		if err != nil {
-			return 0, err
-		}
-		times = append(times, float64(recovery.Awake))
-	}
-	return time.Duration(compare.Median(times)), nil
+// restart kills and starts the gateway. It returns the time until that answers,
+// and notes how long each termination then took to get its timers again.
+func (c *calibration) restart(ctx context.Context) (time.Duration, error) {
+	recovery, err := c.gateway.Recover(ctx)
+	c.wakings = append(c.wakings, (recovery.Awake-recovery.Serving).Seconds()/float64(2*c.gateway.Calls.Len()))
+	return recovery.Serving, err
 }
 
 func (c *calibration) measureCalls(ctx context.Context) error {
@@ -204,11 +213,15 @@ func (c *calibration) measureHeartbeats(ctx context.Context) error {
 		return err
 	}
 	journal := SizeOf(filepath.Join(g.DataDir, "journal"), "*")
-	restart, err := TypicalRestart(ctx, g, 3)
-	if err != nil {
-		return err
+	loads := make([]float64, 5)
+	for i := range loads {
+		took, err := c.restart(ctx)
+		if err != nil {
+			return err
+		}
+		loads[i] = float64(took)
 	}
-	c.splitRestart(restart, journal)
+	c.splitRestart(time.Duration(compare.Median(loads)), journal)
 	if _, err := Watch(ctx, g, c.Stretch/2); err != nil { // the store is still tidying up
 		return err
 	}
@@ -222,14 +235,16 @@ func (c *calibration) measureHeartbeats(ctx context.Context) error {
 	return errors.Join(err1, err2, err3)
 }
 
-// splitRestart takes a restart of the full gateway with a longer journal, and tells apart
-// what the journal takes, what the terminations take, and what any start does.
-func (c *calibration) splitRestart(restart time.Duration, journal float64) {
-	perByte := max(0, restart-c.full.restart).Seconds() / max(journal-c.full.journal, c.full.journal)
-	withoutJournal := func(s settled) float64 { return s.restart.Seconds() - perByte*s.journal }
+// splitRestart takes a load of the full gateway with a longer journal, and tells apart what
+// the journal takes, what the terminations take, and what any start does. Differences are
+// noisy, so they are used only for loading, which is the smaller part.
+func (c *calibration) splitRestart(took time.Duration, journal float64) {
+	perByte := max(0, took-c.full.load).Seconds() / max(journal-c.full.journal, c.full.journal)
+	withoutJournal := func(s settled) float64 { return s.load.Seconds() - perByte*s.journal }
 	// At a small size, chance can leave nothing for either of the others.
-	least := c.quarter.restart.Seconds() / 8
+	least := c.quarter.load.Seconds() / 16
 	perQuarter := max(least, (withoutJournal(c.full)-withoutJournal(c.quarter))/3)
-	c.Costs.RestartPerJournalByte, c.Costs.RestartPerTermination = api.Seconds(perByte), api.Seconds(4*perQuarter/float64(c.Terminations))
+	c.Costs.RestartPerJournalByte = api.Seconds(perByte)
+	c.Costs.RestartPerTermination = api.Seconds(4*perQuarter/float64(c.Terminations) + compare.Median(c.wakings))
 	c.Costs.EmptyRestart = api.Seconds(max(least, withoutJournal(c.quarter)-perQuarter))
 }

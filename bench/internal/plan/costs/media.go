@@ -1,10 +1,12 @@
 package costs
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/mgw/mgw/bench/internal/plan/mix"
@@ -12,6 +14,7 @@ import (
 	"github.com/mgw/mgw/bench/internal/report/figure"
 	"github.com/mgw/mgw/bench/internal/rig"
 	"github.com/mgw/mgw/internal/api"
+	"github.com/mgw/mgw/internal/codingcost"
 	"github.com/mgw/mgw/internal/lab/controller"
 	"github.com/mgw/mgw/internal/lab/gatewayproc"
 )
@@ -63,55 +66,91 @@ func (b Booth) Measure(ctx context.Context, length time.Duration, groups ...talk
 	return Point{float64(t.Arrived) / length.Seconds(), used.Seconds() / length.Seconds()}, err
 }
 
-// The numbers of calls that are measured. Transcoded ones are among plain ones,
-// so that the loops wake as often with them as without.
-const fewCalls, someCalls, manyCalls, transcodedCalls = 50, 150, 400, 40
+// The numbers of calls that are measured.
+const fewCalls, someCalls, manyCalls = 50, 200, 400
 
 func plain(calls int) talk.Group { return talk.Group{Calls: calls, Format: mix.Usual} }
 
+// trial is one load, and its measurements.
+type trial struct {
+	groups []talk.Group
+	points []Point
+	err    error // that is no matter of chance
+}
+
+// run leaves out a measurement that lost packets.
+func (t *trial) run(ctx context.Context, b Booth, length time.Duration) {
+	if t.err != nil {
+		return
+	}
+	point, err := b.Measure(ctx, length, t.groups...)
+	if err == nil {
+		t.points = append(t.points, point)
+	} else if !errors.Is(err, errLossy) {
+		t.err = err
+	}
+}
+
+// typical returns the point of median cost, which is zero if there is none.
+func (t *trial) typical() Point {
+	if len(t.points) == 0 {
+		return Point{}
+	}
+	slices.SortFunc(t.points, func(a, b Point) int { return cmp.Compare(a.Cores, b.Cores) })
+	return t.points[(len(t.points)-1)/2]
+}
+
+// transcoded has as many calls as are charged a third of a core, so that their cost outweighs
+// that of waking the workers. They are among plain ones, so that the loops wake as often as without.
+func transcoded(codec mix.Codec) *trial {
+	calls := min(someCalls, int(codingcost.Period/codec.Charge/3))
+	format := mix.Format{Codec: codec, Milliseconds: mix.Usual.Milliseconds}
+	return &trial{groups: []talk.Group{{Calls: calls, Format: format, Transcoded: true}, plain(someCalls - calls)}}
+}
+
+// measureMedia goes round all the loads several times, since a machine's speed drifts.
 func (c *calibration) measureMedia(ctx context.Context) error {
-	return WithBooth(ctx, c.Options, func(b Booth) error {
-		plainCores := map[int]float64{}
-		for _, calls := range []int{fewCalls, someCalls, manyCalls} {
-			point, err := b.Measure(ctx, c.Stretch/2, plain(calls))
-			if errors.Is(err, errLossy) {
-				c.warn("With %d calls talking, %v.", calls, err)
-			} else if err != nil {
-				return err
-			}
-			plainCores[calls] = point.Cores
-			c.Costs.Packets.extend(point)
-		}
-		// added measures the plain calls again too if the difference is lost in noise.
-		added := func(item Item, among int, group talk.Group) float64 {
-			const tries = 3
-			for range tries {
-				with, err := b.Measure(ctx, c.Stretch/2, group, plain(among-group.Calls))
-				if err == nil && with.Cores > plainCores[among] {
-					return (with.Cores - plainCores[among]) / float64(group.Calls)
-				}
-				if err != nil && !errors.Is(err, errLossy) {
-					c.miss(item, err)
-					return 0
-				}
-				if again, err := b.Measure(ctx, c.Stretch/2, plain(among)); err == nil {
-					plainCores[among] = again.Cores
-				}
-			}
-			c.miss(item, errNoise)
-			return 0
-		}
-		srtpCall := added(SRTP, manyCalls, talk.Group{Calls: manyCalls, Format: mix.Usual, SRTP: true})
-		c.Costs.SRTPPerPacket = api.Seconds(srtpCall / mix.Mix{SRTP: 1}.Mean().Ciphered)
-		c.Costs.Coding = map[string]float64{}
-		for _, codec := range mix.Coded {
-			group := talk.Group{Calls: transcodedCalls, Format: mix.Format{Codec: codec, Milliseconds: mix.Usual.Milliseconds}, Transcoded: true}
-			if cores := added(Transcoding(codec), someCalls, group); cores > 0 {
-				c.Costs.Coding[codec.Name] = cores
+	const rounds = 3
+	few, some, many := &trial{groups: []talk.Group{plain(fewCalls)}}, &trial{groups: []talk.Group{plain(someCalls)}}, &trial{groups: []talk.Group{plain(manyCalls)}}
+	encrypted := &trial{groups: []talk.Group{{Calls: manyCalls, Format: mix.Usual, SRTP: true}}}
+	var coded []*trial
+	for _, codec := range mix.Coded {
+		coded = append(coded, transcoded(codec))
+	}
+	err := WithBooth(ctx, c.Options, func(b Booth) error {
+		for range rounds {
+			for _, t := range slices.Concat([]*trial{few, many, encrypted, some}, coded) {
+				t.run(ctx, b, c.Stretch/4)
 			}
 		}
-		return b.gateway.Ended()
+		return errors.Join(few.err, some.err, many.err, b.gateway.Ended())
 	})
+	if err != nil {
+		return err
+	}
+	for _, t := range []*trial{few, some, many} {
+		if !c.Costs.Packets.extend(t.typical()) {
+			c.warn("With %d calls talking, %v.", t.groups[0].Calls, errLossy)
+		}
+	}
+	c.Costs.SRTPPerPacket = api.Seconds(c.added(SRTP, encrypted, many) / mix.Mix{SRTP: 1}.Mean().Ciphered)
+	c.Costs.Coding = map[string]float64{}
+	for i, codec := range mix.Coded {
+		if cores := c.added(Transcoding(codec), coded[i], some); cores > 0 {
+			c.Costs.Coding[codec.Name] = cores
+		}
+	}
+	return nil
+}
+
+// added returns the cores that each call of a trial's first group adds to a plain one, or 0 if that is missed.
+func (c *calibration) added(item Item, with, without *trial) float64 {
+	more := with.typical().Cores - without.typical().Cores
+	if with.err != nil || more <= 0 || len(without.points) == 0 {
+		c.miss(item, cmp.Or(with.err, errNoise))
+		return 0
+	}
+	return more / float64(with.groups[0].Calls)
 }
 
 var errNoise = errors.New("its cost could not be told from noise; calibrate on an idle machine")
