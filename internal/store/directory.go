@@ -203,7 +203,7 @@ func (s *Store) recordsOptions() *pebble.Options {
 	o.Levels[0].BlockSize = 32 << 10
 	o.TargetFileSizes[0] = int64(s.space.memTable)
 	o.LBaseMaxBytes = 256 << 20
-	// Keys are read only at start-up, in one scan, so a deep level 0 costs little.
+	// Keys are read only at start-up, in one scan, so a few layers in level 0 cost little.
 	o.L0CompactionThreshold, o.L0StopWritesThreshold = compactedDepth, 1<<30 // see awaitsCompaction
 	// While calls pile up, tables hardly overlap, but the scan still pays for each at every key.
 	o.L0CompactionFileThreshold = 24
