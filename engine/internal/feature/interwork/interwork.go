@@ -100,8 +100,10 @@ func (f *Feature) check(ch *hook.Change) *refusal.Fault {
 		}
 		f.leftUnlike++
 	}
-	if gap, found := f.group.firstOversize(ch.Draft); found && joins {
-		return f.refuse(gap, ch.Draft)
+	if joins {
+		if gap, found := f.group.firstOversize(ch.Draft); found {
+			return f.refuse(gap, ch.Draft)
+		}
 	}
 	before, after := f.costs[ch.Context], f.group.cost()
 	if after > before && (f.total-before+after).cores() > f.k.Config.Limits.CodingCores {
